@@ -1,0 +1,1 @@
+"""Samples, file reading, bundled data sets and tables."""

@@ -1,0 +1,58 @@
+"""Turn array-like input into float columns, and say exactly where one is wrong."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..errors import brief
+
+Place = Callable[[int], str]
+
+
+def position(index: int) -> str:
+    return f"position {index}"
+
+
+def is_traced(*values: Any) -> bool:
+    return any(isinstance(value, jax.core.Tracer) for value in values)
+
+
+def column(name: str, values: Any) -> Any:
+    """`values` as a float array. Missing entries become NaN; anything else that is no number is an error."""
+    if is_traced(values) or (isinstance(values, list | tuple) and is_traced(*values[:100])):
+        return jnp.asarray(values, float)
+    if isinstance(values, str | bytes) or hasattr(values, "__fspath__"):
+        raise TypeError(f"{name} must be numbers, not {brief(values)}: use wg.read or wg.datasets.load to get them")
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(list(values) if isinstance(values, Iterator) else values)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of different lengths; wg.fit_many takes a list of such samples") from error
+    if array.dtype.kind in "cmM":
+        raise TypeError(f"{name} must be real numbers, not {array.dtype}; divide a duration by its unit first")
+    if array.dtype.kind in "biuf":
+        return array.astype(float, copy=False)
+    return np.array([_number(name, item, i) for i, item in enumerate(array.flat)], float).reshape(array.shape)
+
+
+def _number(name: str, item: Any, index: int) -> float:
+    if item is None or type(item).__name__ == "NAType":
+        return np.nan
+    try:
+        return float(item)
+    except (TypeError, ValueError):
+        shown = str(item) if isinstance(item, np.str_) else item
+        raise ValueError(f"{name} has {brief(shown)} at {position(index)}, which is not a number") from None
+
+
+def require(good: np.ndarray, values: np.ndarray, name: str, rule: str, place: Place) -> None:
+    """Raise for the first entry of `values` that is not `good`."""
+    if not good.all():
+        bad = np.flatnonzero(~good)
+        value = "NaN" if np.isnan(values[bad[0]]) else f"{values[bad[0]]:g}"
+        more = f" (and {len(bad) - 1:,} more)" if len(bad) > 1 else ""
+        raise ValueError(f"{name} is {value} at {place(int(bad[0]))}{more}: {rule}")

@@ -1,0 +1,216 @@
+"""Lifetimes with their censoring, truncation and weights."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from .columns import column, is_traced, position, require
+
+
+class Rows(NamedTuple):
+    """A sample as the likelihood reads it. A column that the sample does not need is None and costs nothing.
+
+    A row is an exact failure at `time` if `exact` is 1, and otherwise a failure in (time, upper].
+    Without `upper`, that interval is (time, ∞). Left-censored rows have time −∞, as has a missing entry.
+    """
+
+    time: Any
+    weight: Any = None
+    exact: Any = None
+    upper: Any = None
+    entry: Any = None
+
+
+class Source(NamedTuple):
+    """Where a sample was read from: a description, and the line of each row."""
+
+    text: str
+    lines: np.ndarray
+
+
+@jax.tree_util.register_pytree_node_class
+class Sample:
+    """Lifetimes, with `event` 1 where the failure was seen and 0 where the unit was still running.
+
+    `entry` is the age at which a unit came under observation (left truncation; 0 for none), and `weight` is
+    how many units a row stands for. Two-dimensional arrays hold one sample per row, for `wg.fit_many`.
+    """
+
+    _rows: Rows
+    _source: Source | None = None
+
+    def __init__(self, time: Any, event: Any = None, entry: Any = None, weight: Any = None) -> None:
+        time, event, entry, weight = _columns(time=time, event=event, entry=entry, weight=weight)
+        self._settle(Rows(time, weight, event, None, entry))
+
+    @classmethod
+    def interval(cls, left: Any, right: Any, entry: Any = None, weight: Any = None) -> "Sample":
+        """Failures in (left, right]: exact if the two are equal, right-censored if right is inf,
+        left-censored if left is 0."""
+        left, right, entry, weight = _columns(left=left, right=right, entry=entry, weight=weight)
+        xp = _namespace(left, right)
+        rows = Rows(xp.where((left == 0) & (right > 0), -np.inf, left), weight, 1.0 * (left == right), right, entry)
+        return cls._of(rows)._settle(rows)
+
+    @classmethod
+    def _of(cls, rows: Rows, source: Source | None = None) -> "Sample":
+        sample = object.__new__(cls)
+        sample._rows, sample._source = rows, source
+        return sample
+
+    def _settle(self, rows: Rows) -> "Sample":
+        """Check the rows, and drop the columns that say nothing."""
+        if rows.entry is not None:
+            rows = rows._replace(entry=_namespace(rows.entry).where(rows.entry == 0, -np.inf, rows.entry))
+        self._rows = rows
+        if is_traced(*rows):
+            return self
+        if rows.time.ndim == 1:
+            self._check()
+        if rows.upper is not None and np.all((rows.exact == 1) | ((rows.upper == np.inf) & (rows.time > -np.inf))):
+            rows = rows._replace(upper=None)
+        if rows.upper is None and rows.exact is not None and np.all(rows.exact == 1):
+            rows = rows._replace(exact=None)
+        if rows.entry is not None and np.all(rows.entry == -np.inf):
+            rows = rows._replace(entry=None)
+        self._rows = rows
+        return self
+
+    def _place(self, index: int) -> str:
+        return position(index) if self._source is None else f"line {self._source.lines[index]}"
+
+    def _check(self) -> None:
+        time, weight, exact, upper, entry = self._rows
+        if not len(time):
+            raise ValueError("the sample is empty")
+        if upper is None:
+            require(np.isfinite(time), time, "time", "it must be a finite number", self._place)
+        else:
+            require(time < np.inf, time, "left", "it must be a finite number", self._place)
+            rule = "it must be a number no smaller than left, or inf if the unit did not fail"
+            require((upper >= time) & (upper > -np.inf), upper, "right", rule, self._place)
+        if exact is not None:
+            require((exact == 0) | (exact == 1), exact, "event", "it must be 1 (failed) or 0 (censored)", self._place)
+        if weight is not None:
+            require(np.isfinite(weight) & (weight >= 0), weight, "weight", "it must be finite and ≥ 0", self._place)
+        if entry is not None:
+            early = entry <= time if upper is None else np.where(self.event > exact, entry < upper, entry <= np.maximum(time, self.left))
+            require(early, entry, "entry", "a unit must enter before it fails or is censored", self._place)
+
+    def _member(self, index: int) -> "Sample":
+        """One sample of a batch, unchecked."""
+        return self._of(jax.tree.map(lambda values: values[index], self._rows))
+
+    @property
+    def left(self) -> Any:
+        """The last age at which each unit was known to be running."""
+        return _zero_for_none(self._rows.time)
+
+    @property
+    def right(self) -> Any:
+        """The first age at which each unit was known to have failed, or inf."""
+        rows = self._rows
+        return _namespace(*rows).where(self.event == 1, rows.time, np.inf) if rows.upper is None else rows.upper
+
+    @property
+    def time(self) -> Any:
+        """The failure or censoring times; for a failure within an interval, its right end."""
+        rows = self._rows
+        return rows.time if rows.upper is None else _namespace(*rows).where(self.event == 1, rows.upper, self.left)
+
+    @property
+    def event(self) -> Any:
+        """1 where the unit is known to have failed, 0 where it is right-censored."""
+        rows = self._rows
+        if rows.upper is not None:
+            return 1.0 * (rows.upper < np.inf)
+        return np.ones(rows.time.shape) if rows.exact is None else rows.exact
+
+    @property
+    def entry(self) -> Any:
+        """The age at which each unit came under observation."""
+        return np.zeros(self._rows.time.shape) if self._rows.entry is None else _zero_for_none(self._rows.entry)
+
+    @property
+    def weight(self) -> Any:
+        """How many units each row stands for."""
+        return np.ones(self._rows.time.shape) if self._rows.weight is None else self._rows.weight
+
+    @property
+    def n(self) -> Any:
+        """The number of units: the total weight."""
+        return len(self) if self._rows.weight is None and self._rows.time.ndim == 1 else _count(self.weight)
+
+    @property
+    def failures(self) -> Any:
+        """The number of units known to have failed."""
+        return _count(self.weight * self.event)
+
+    def __len__(self) -> int:
+        return len(self._rows.time)
+
+    def _counts(self) -> str:
+        rows = self._rows
+        parts = [f"{self.failures:,} failure{'s' * (self.failures != 1)}"]
+        if rows.upper is not None:
+            parts[0] += f" ({_count(self.weight * (self.event - rows.exact)):,} in intervals)"
+        parts.append(f"{_count(self.weight * (1 - self.event)):,} censored")
+        if rows.entry is not None:
+            parts.append(f"{_count(self.weight * (rows.entry > -np.inf)):,} left-truncated")
+        return ", ".join(parts)
+
+    def __repr__(self) -> str:
+        shape = np.shape(self._rows.time)
+        if is_traced(*self._rows) or len(shape) != 1:
+            return f"Sample(shape={shape})"
+        origin = f"{self._source.text}; " if self._source else ""
+        return f"Sample({origin}{len(self):,} rows: {self._counts()})"
+
+    def tree_flatten(self) -> tuple[tuple[Rows], None]:
+        return (self._rows,), None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, children: tuple[Rows]) -> "Sample":
+        return cls._of(children[0])
+
+
+def as_sample(data: Any) -> Sample:
+    """`data` as one sample."""
+    if not isinstance(data, Sample):
+        time = column("the data", data)
+        data = Sample(time[:, 0] if time.ndim == 2 and time.shape[1] == 1 else time)
+    if data._rows.time.ndim != 1:
+        raise ValueError(
+            f"expected one sample, not an array of shape {data._rows.time.shape}: "
+            "wg.Sample(time, event) takes censored data, and wg.fit_many one sample per row"
+        )
+    return data
+
+
+def _columns(**given: Any) -> list[Any]:
+    """Equal-shaped copies of the columns, which the caller may go on to change. One number fills a column."""
+    (first, time), *others = ((name, None if v is None else column(name, v)) for name, v in given.items())
+    if time is None or time.ndim not in (1, 2):
+        raise ValueError(f"{first} must be a sequence of numbers, or a table with one sample per row")
+    for name, values in others:
+        if values is not None and values.shape not in (time.shape, time.shape[-1:], ()):
+            sizes = [" × ".join(map(str, array.shape)) for array in (time, values)]
+            raise ValueError(f"the lengths differ: {first} has {sizes[0]} values and {name} has {sizes[1]}")
+    arrays = [time, *(values for _, values in others)]
+    return [None if a is None else _namespace(a).broadcast_to(a, time.shape).copy() for a in arrays]
+
+
+def _namespace(*arrays: Any) -> Any:
+    return jax.numpy if is_traced(*arrays) else np
+
+
+def _zero_for_none(values: Any) -> Any:
+    return _namespace(values).where(values == -np.inf, 0.0, values)
+
+
+def _count(weight: Any) -> Any:
+    total = weight.sum(-1)
+    if is_traced(total) or np.ndim(total):
+        return total
+    return int(total) if float(total).is_integer() else float(total)

@@ -1,0 +1,44 @@
+"""Error messages that every layer shares."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+
+def unknown(kind: str, given: Any, valid: Iterable[str]) -> ValueError:
+    """The error for a name that is not one of `valid`, with the nearest that is."""
+    names = list(valid)
+    nearest = get_close_matches(str(given).lower()[:100], names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return ValueError(f"unknown {kind}: {brief(given)}.{hint} Choose from: {', '.join(names) or 'none'}")
+
+
+def brief(value: Any) -> str:
+    """A repr short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def choice(kind: str, given: Any, valid: Iterable[str]) -> str:
+    """`given` as one of `valid`, whatever its case and whether written with - or _."""
+    names = {name.replace("_", "-"): name for name in valid}
+    key = given.strip().lower().replace("_", "-") if isinstance(given, str) else None
+    if key not in names:
+        raise unknown(kind, given, names.values())
+    return names[key]
+
+
+def whole(name: str, given: Any, low: int, high: int) -> int:
+    """`given` as an int in [low, high]."""
+    exact = isinstance(given, Integral) or (isinstance(given, Real) and float(given).is_integer())
+    if isinstance(given, bool) or not exact or not low <= given <= high:
+        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {brief(given)}")
+    return int(given)
+
+
+def fraction(name: str, given: Any) -> float:
+    """`given` as a float strictly between 0 and 1."""
+    if not isinstance(given, Real) or not 0 < float(given) < 1:
+        raise ValueError(f"{name} must be a number between 0 and 1, not {brief(given)}")
+    return float(given)

@@ -1,0 +1,1 @@
+"""Objectives, solvers, starting values, statuses and batch execution."""

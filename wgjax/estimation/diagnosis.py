@@ -1,0 +1,45 @@
+"""Tests that tell apart the ways in which a likelihood can lack a regular maximum."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..data.sample import Rows
+from ..numerics.linalg import dependent
+from ..numerics.logspace import log1mexp
+from ..numerics.taylor import taylor
+from .chart import Chart
+
+
+def is_spike(chart: Chart, rows: Rows, u: Array) -> Array:
+    """Whether the density falls by a factor e within 0.1% of the data's range of the first or last failure."""
+    support = chart.law.extent
+    exact = True if rows.exact is None else rows.exact == 1
+    ends = jnp.array([jnp.where(exact, rows.time, jnp.inf).min(), jnp.where(exact, rows.time, -jnp.inf).max()])
+    target = chart.guide.target
+    span = support.link(target.largest) - support.link(jnp.minimum(target.smallest, target.x[0]))
+    inward = support.value(support.link(ends) + 1e-3 * span * jnp.array([1.0, -1.0]))
+    height = chart.law.tails(chart.params(u), jnp.concatenate([ends, inward])).log_pdf
+    return jnp.any((height[:2] - height[2:] > 1) & jnp.isfinite(ends))
+
+
+def confounded(chart: Chart, rows: Rows, u: Array) -> Array:
+    """The parameters that can trade off without changing the distribution where the data see it.
+
+    That shows at any ordinary point `u`, as dependent derivatives of log H. Exact failures see all of their
+    range, inspections only their own times, and nothing sees what happens before the first entry.
+    """
+    law, target = chart.law, chart.guide.target
+    ends = law.extent.link(jnp.concatenate([target.x, jnp.array([target.smallest, target.largest])]))
+    x = law.extent.value(jnp.linspace(ends.min(), ends.max(), 4 * len(law.params)))
+    if rows.upper is not None:
+        x = jnp.concatenate([jnp.where(jnp.any(rows.exact == 1), x, jnp.inf), rows.time, rows.upper])
+
+    def seen(*links: Array) -> list[Array]:
+        p = {name: chart.ranges[name].value(link) for name, link in zip(law.names, links, strict=True)}
+        t = law.log_cumhaz(p, x)
+        return [t if rows.entry is None else t + log1mexp(law.log_cumhaz(p, rows.entry.min()) - t)]
+
+    (jet,) = taylor(seen, len(u), order=1)(jnp.stack(chart.links(chart.params(u))))
+    slopes = jnp.stack([jet.part((i,)) for i in range(len(u))])
+    slopes = jnp.where(jnp.isfinite(jet.value + slopes.sum(0)), slopes, 0.0)
+    return dependent(jnp.where(jnp.abs(slopes) < 1e-12, 0.0, slopes), 1e-10)

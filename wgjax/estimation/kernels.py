@@ -1,0 +1,96 @@
+"""Compile a per-sample function into a kernel over a buffer of samples."""
+
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend import core
+from jax.sharding import Mesh, PartitionSpec
+
+# Primitives that XLA's CPU backend runs outside generated code.
+_RUNTIME = ("scatter", "sort", "top_k", "fft", "callback", "ffi", "custom_call", "debug", "conv_general", "cum")
+_RUNTIME += ("cholesky", "eig", "lu", "qr", "svd", "solve", "schur", "threefry", "random")
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
+_compiling = threading.Lock()
+
+
+def over_buffer(fn: Callable[..., Any], block: int) -> Callable[..., Any]:
+    """kernel(count, shared, buffer): `fn(shared, item)` on the first `count` items, `block` at a time.
+
+    The count is data, so one executable serves every number of samples. A vmapped loop runs until its
+    slowest member ends, which is why a CPU takes one sample at a time and only an accelerator wants more.
+    """
+
+    def kernel(count: Array, shared: Any, buffer: Any) -> Any:
+        one = jax.jit(fn)  # traced once, for both the shapes and the loop
+        shapes = jax.eval_shape(one, shared, jax.tree.map(lambda a: a[0], buffer))
+        capacity = len(jax.tree.leaves(buffer)[0])
+
+        def fill(i: Array, results: Any) -> Any:
+            if block == 1:
+                found = jax.tree.map(lambda a: a[None], one(shared, jax.tree.map(lambda a: a[i], buffer)))
+            else:
+                items = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, i * block, block), buffer)
+                found = jax.vmap(one, (None, 0))(shared, items)
+            return jax.tree.map(lambda a, b: lax.dynamic_update_slice_in_dim(a, b, i * block, 0), results, found)
+
+        empty = jax.tree.map(lambda s: jnp.zeros((capacity, *s.shape), s.dtype), shapes)
+        return lax.fori_loop(0, (count[0] + block - 1) // block, fill, empty)
+
+    return kernel
+
+
+def _primitives(jaxpr: Any) -> Iterator[str]:
+    for eqn in jaxpr.eqns:
+        yield eqn.primitive.name
+        for inner in core.jaxprs_in_params(eqn.params):
+            yield from _primitives(inner)
+
+
+def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any]:
+    """Ask XLA to emit the whole kernel as a single machine function, as it does for tiny loops.
+
+    Otherwise its CPU runtime dispatches each of a step's hundred small operations by itself, which costs
+    several times the arithmetic.
+    """
+    inner = jax.jit(kernel)
+    if any(word in name.split("_") or name.startswith(word) for name in set(_primitives(inner.trace(*args).jaxpr.jaxpr)) for word in _RUNTIME):
+        return inner
+
+    def tagged(*args: Any) -> Any:
+        first, *rest = leaves = jax.tree.leaves(results := inner(*args))
+        first = set_xla_metadata(leaves[0], xla_cpu_small_call="true", inlineable="false")
+        return jax.tree.unflatten(jax.tree.structure(results), [first, *rest])
+
+    return tagged
+
+
+@lru_cache(maxsize=512)
+def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
+    structure, *leaves = form
+    args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
+    kernel = over_buffer(lambda shared, item: fn(static, shared, item), block)
+    if len(devices) > 1:
+        split, mesh = PartitionSpec("samples"), Mesh(np.array(devices), ("samples",))
+        kernel = jax.shard_map(
+            kernel, mesh=mesh, in_specs=(split, PartitionSpec(), split), out_specs=split, check_vma=False
+        )
+    elif devices[0].platform == "cpu" and block == 1:
+        try:
+            return jax.jit(_as_one_function(kernel, args)).lower(*args).compile(_CPU_OPTIONS)
+        except jax.errors.JaxRuntimeError:
+            pass  # an XLA that knows neither hint gives the same answers, more slowly
+    return jax.jit(kernel).lower(*args).compile()
+
+
+def compiled(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], args: Any) -> Any:
+    """The executable of `over_buffer` for `fn(static, shared, item)` and arguments like `args`."""
+    leaves, structure = jax.tree.flatten(args)
+    with _compiling:
+        return _build(fn, static, block, devices, structure, *((leaf.shape, leaf.dtype) for leaf in leaves))

@@ -1,0 +1,117 @@
+"""What each estimator minimises, as a term per row, and its value, gradient and Hessian."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..data.sample import Rows
+from ..families.law import Law, Params
+from ..numerics import logspace
+from ..numerics.taylor import keys, taylor
+from .chart import Chart
+
+LIKELIHOODS = ("mle", "mps")
+DISTANCES = ("ls", "wls", "cvm", "ad")
+METHODS = (*LIKELIHOODS, *DISTANCES)
+CHUNK = 512  # longer samples are summed in pieces of this many rows, which stay in the processor's cache
+
+
+class Quadratic(NamedTuple):
+    """An objective at a point. The value is inf where anything is undefined."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+
+Objective = Callable[[Array], Quadratic]
+
+
+def log_probability(law: Law, p: Params, rows: Rows) -> Array:
+    """Each row's log-likelihood. Exact failures must lie inside the support."""
+    if rows.exact is None:
+        value = law.tails(p, rows.time).log_pdf
+    else:
+        time = rows.time
+        if rows.upper is not None and rows.entry is not None:
+            time = jnp.maximum(time, rows.entry)
+        start, below, above = law.clipped(p, time)
+        value = jnp.where(below, 0.0, -start.cumhaz)
+        if rows.upper is not None:
+            end, never, surely = law.clipped(p, rows.upper)
+            open_ended = surely | (rows.exact == 1) | (end.log_cumhaz == jnp.inf)
+            gap = jnp.where(below | open_ended, -1.0, start.log_cumhaz - end.log_cumhaz)
+            gained = end.log_cumhaz + jnp.where(below, 0.0, logspace.log1mexp(gap))  # log(H(upper) − H(time))
+            value = jnp.where(never, -jnp.inf, value + jnp.where(open_ended, 0.0, logspace.log_cdf(gained)))
+        value = jnp.where(above, -jnp.inf, jnp.where(rows.exact == 1, start.log_pdf, value))
+    if rows.entry is not None:
+        entry, below, _ = law.clipped(p, rows.entry)
+        value = value + jnp.where(below, 0.0, entry.cumhaz)
+    return value
+
+
+def plotting_positions(method: str, rank: Array, n: Array) -> tuple[Array, Array]:
+    """Where a distance estimator wants F at each order statistic, and the weight of a squared miss."""
+    position = (rank - 0.5) / n if method in ("cvm", "ad") else rank / (n + 1)
+    if method in ("ls", "cvm"):
+        return position, jnp.ones_like(position)
+    return position, 1 / (position * (1 - position))
+
+
+def _distance(law: Law, method: str, p: Params, time: Array, rank: Array, n: Array) -> Array:
+    tails = law.tails(p, time)
+    position, weight = plotting_positions(method, rank, n)
+    if method == "ad":
+        return 2 * ((1 - position) * tails.cumhaz - position * tails.log_cdf) - 1
+    return weight * (jnp.exp(tails.log_cdf) - position) ** 2
+
+
+def ranks(rows: Rows) -> tuple[Array, Array]:
+    """The rank of each sorted row, padding included, and the sample size."""
+    n = rows.weight.sum()
+    return jnp.minimum(jnp.arange(1.0, len(rows.time) + 1), n), n
+
+
+def objective(method: str, rows: Rows, chart: Chart) -> Objective:
+    """The objective of `method` in the chart's coordinates."""
+    law, size = chart.law, len(chart.law.params)
+    rank, n = ranks(rows)
+    order = keys(size)
+
+    def summed(rows: Rows, rank: Array) -> Callable[[Array], Array]:
+        def terms(*u: Array) -> list[Array]:
+            p = chart.params(u)
+            if method in DISTANCES:
+                return [_distance(law, method, p, rows.time, rank, n), chart.holds(p)]
+            return [log_probability(law, p, rows), chart.holds(p)]
+
+        expand = taylor(terms, size)
+
+        def sums(u: Array) -> Array:
+            jet, feasible = expand(u)
+            total = jnp.stack([jet.part(key) for key in order]) @ rows.weight
+            return jnp.where(feasible.value, total if method in DISTANCES else -total, jnp.nan)
+
+        return sums
+
+    if len(rank) <= CHUNK or len(rank) % CHUNK:
+        sums = summed(rows, rank)
+    else:
+        pieces = jax.tree.map(lambda values: values.reshape(-1, CHUNK), (rows, rank))
+
+        def sums(u: Array) -> Array:
+            return lax.scan(lambda total, piece: (total + summed(*piece)(u), None), jnp.zeros(len(order)), pieces)[0]
+
+    return lambda u: unpack(sums(u), size)
+
+
+def unpack(parts: Array, size: int) -> Quadratic:
+    """The quadratic whose derivatives are listed in the order of `keys`."""
+    order = keys(size)
+    layout = [[order.index((min(i, j), max(i, j))) for j in range(size)] for i in range(size)]
+    value = jnp.where(jnp.isfinite(parts.sum()), parts[0], jnp.inf)
+    return Quadratic(value, parts[1 : size + 1], parts.at[np.array(layout)].get(mode="promise_in_bounds"))

@@ -1,0 +1,51 @@
+"""Whether a sample can be fitted: as a flag in compiled code, and as a message outside it."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..data.columns import require
+from ..data.sample import Rows, Sample
+from ..families.law import Law
+from .guide import failed
+
+
+def _supported(law: Law, rows: Rows, seen: Array) -> Array:
+    """Which rows have a chance of happening under some parameter values."""
+    low, high = law.extent.low, law.extent.high
+    right = rows.time if rows.upper is None else rows.upper
+    lowest = law.baseline.domain.low
+    return (rows.time < high) & ((right > low) | ~seen) & ((rows.time >= lowest) | (rows.time < right) & (rows.time == -np.inf))
+
+
+def usable(law: Law, rows: Rows) -> Array:
+    """The counterpart of `check`, for tidy rows."""
+    seen = failed(rows)
+    good = _supported(law, rows, seen) & (rows.weight >= 0) & (rows.weight < jnp.inf)
+    if rows.exact is not None:
+        good &= (rows.exact == 0) | (rows.exact == 1)
+    good &= rows.time > -jnp.inf if rows.upper is None else rows.upper >= rows.time
+    if rows.entry is not None:
+        good &= rows.entry <= (rows.time if rows.upper is None else jnp.where(seen, rows.upper, rows.time))
+    exact = True if rows.exact is None else rows.exact == 1
+    varied = jnp.any((rows.time != rows.time[0]) | ~jnp.asarray(exact)) | (len(law.params) == 1)
+    return good.all() & jnp.any(seen & (rows.weight > 0)) & varied
+
+
+def check(law: Law, sample: Sample) -> None:
+    """Raise a ValueError that says why `law` cannot be fitted to `sample`, if it cannot."""
+    sample._check()
+    rows, counted = sample._rows, sample.weight > 0
+    seen = sample.event == 1
+    rule = f"it lies outside the support {law.extent} of {law.expression}"
+    if law.extent.low == 0 and np.any(seen & (sample.time == 0)):
+        rule += "; record a failure too early to time as left-censored"
+    shown = np.where((rows.time < law.baseline.domain.low) & (rows.time > -np.inf), rows.time, sample.time)
+    require(np.asarray(_supported(law, rows, seen)) | ~counted, shown, "time", rule, sample._place)
+    if not np.any(seen & counted):
+        raise ValueError("no failure was seen: with every unit censored or of weight 0 there is no estimate")
+    left, right = sample.left[counted], sample.right[counted]
+    if len(law.params) > 1 and left.min() == right.max():
+        raise ValueError(
+            f"all values are equal ({left[0]:g}), so the spread of {law.expression} cannot be estimated"
+        )

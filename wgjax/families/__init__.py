@@ -1,0 +1,1 @@
+"""Baselines, generators, their properties and their names."""

@@ -1,0 +1,176 @@
+"""Baselines with unbounded support that are defined by their cdf or odds."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from ...numerics.logspace import log_odds, log_softplus, mirror
+from .. import incomplete
+from ..layers import Baseline, Target, Values
+from ..parameters import REAL, Param, Role
+from ..tails import Tails
+from .hazards import Exponential, Weibull
+
+
+class LogLogistic(Baseline):
+    """G/S = (x/scale)^shape"""
+
+    name = "log_logistic"
+    params = (Param("shape"), Param("scale"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        odds = Weibull().tails(p, x)
+        z = odds.log_cumhaz
+        tails = Tails.from_log_odds(z, odds.log_slope)
+        return Tails.from_log_odds(z, odds.log_slope, odds.log_slope + z - 2 * tails.cumhaz)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return Weibull().inverse(p, log_odds(t))
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        return target.power_law(log_odds(target.t))
+
+
+class BurrXII(Baseline):
+    """S = (1 + (x/scale)^c)^(−k)"""
+
+    name = "burr_xii"
+    params = (Param("c"), Param("k", Role.LEVEL), Param("scale"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        c, k, scale = p
+        return LogLogistic().tails((c, scale), x).scaled(k)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        c, k, scale = p
+        return LogLogistic().inverse((c, scale), t - jnp.log(k))
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        c, scale = target.power_law(log_odds(target.t - target.t.mean() - jnp.maximum(knobs[1] / 2, -1.5) - 0.6))
+        return c, 1.0, scale
+
+
+class Lomax(Baseline):
+    """S = (1 + x/scale)^(−shape)"""
+
+    name = "lomax"
+    params = (Param("shape", Role.LEVEL), Param("scale"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        return BurrXII().tails((1.0, *p), x)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return BurrXII().inverse((1.0, *p), t)
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        return 1.0, target.centre * jnp.exp(1 + knobs[1])
+
+
+class Frechet(Baseline):
+    """G = exp(−(x/scale)^(−shape))"""
+
+    name = "frechet"
+    params = (Param("shape"), Param("scale"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        weibull = Weibull().tails(p, x)
+        reflected = Tails(-weibull.log_cumhaz, weibull.log_slope)
+        return reflected.mirrored(reflected.log_pdf)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return Weibull().inverse(p, -mirror(t))
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        return target.power_law(-mirror(target.t))
+
+
+class HalfLogistic(Baseline):
+    """G/S = (exp(x/scale) − 1) / 2"""
+
+    name = "half_logistic"
+    params = (Param("scale"),)
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        base = Exponential().tails((1 / p[0],), x)
+        return Tails.from_log_odds(base.log_odds - math.log(2), base.log_odds_slope)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return Exponential().inverse((1 / p[0],), log_softplus(log_odds(t) + math.log(2)))
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        return (target.centre / self.inverse((1.0,), target.t.mean()),)
+
+
+class Gumbel(Baseline):
+    """G = exp(−exp(−(x − loc)/scale))"""
+
+    name = "gumbel"
+    params = (Param("loc", Role.LOCATION, REAL), Param("scale"))
+    domain = REAL
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        loc, scale = p
+        reflected = Tails((loc - x) / scale, -jnp.log(scale))
+        return reflected.mirrored(reflected.log_pdf)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return p[0] - p[1] * mirror(t)
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        slope, root = target.line(-mirror(target.t), log=False)
+        return root, 1 / slope
+
+
+class Normal(Baseline):
+    """G = Φ((x − loc)/scale)"""
+
+    name = "normal"
+    params = (Param("loc", Role.LOCATION, REAL), Param("scale"))
+    domain = REAL
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        loc, scale = p
+        return incomplete.normal_tails((x - loc) / scale, -jnp.log(scale))
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return p[0] + p[1] * incomplete.normal_inverse(t)
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        slope, root = target.line(incomplete.rough_normal_inverse(target.t), log=False)
+        return root, 1 / slope
+
+
+class Lognormal(Baseline):
+    """G = Φ((log x − mu)/sigma)"""
+
+    name = "lognormal"
+    params = (Param("mu", range=REAL), Param("sigma"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        mu, sigma = p
+        return incomplete.normal_tails((jnp.log(x) - mu) / sigma, -jnp.log(sigma) - jnp.log(x))
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return jnp.exp(Normal().inverse(p, t))
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        return Normal().start(target._replace(x=jnp.log(target.x)), knobs)
+
+
+class Gamma(Baseline):
+    """G = P(shape, x/scale), the regularised incomplete gamma function"""
+
+    name = "gamma"
+    params = (Param("shape"), Param("scale"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        return incomplete.gamma_tails(p[0], Weibull().tails((1.0, p[1]), x))
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return Weibull().inverse((1.0, p[1]), incomplete.gamma_inverse(p[0], t))
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        slope, _ = target.line(target.t)
+        shape = slope * jnp.maximum(0.7 * slope, 1.0)
+        return shape, target.centre * jnp.exp(-incomplete.rough_gamma_inverse(shape, target.t.mean()))

@@ -1,0 +1,211 @@
+"""The public face of a family of distributions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..errors import unknown
+from ..numerics.pointwise import forward_mode, pointwise
+from . import functions, mixtures, moments, shapes
+from .law import Law, Params
+
+
+@lru_cache(maxsize=1024)
+def _compiled(law: Law, fn: Callable[..., Array], scalar: bool) -> Callable[..., Array]:
+    """`fn` on flat arguments that broadcast, NaN where one is invalid. A `scalar` fn is vectorised first."""
+    size = len(law.names)
+
+    def flat(*args: Array) -> Array:
+        p = dict(zip(law.names, args[:size], strict=True))
+        valid = law.admits(p)
+        for arg in args[size:]:
+            valid &= ~jnp.isnan(arg)
+        return jnp.where(valid, fn(law, p, *args[size:]), jnp.nan)
+
+    return pointwise(forward_mode(jnp.vectorize(flat) if scalar else flat))
+
+
+def _real(value: Any) -> Any:
+    if any(isinstance(leaf, Array) for leaf in jax.tree.leaves(value)):
+        return jnp.asarray(value, float)
+    return np.asarray(value, float)
+
+
+def checked_params(law: Law, p: Params, partial: bool = False) -> dict[str, Any]:
+    """The values of `p` as float arrays, after checking its names."""
+    if not isinstance(p, Mapping):
+        raise TypeError(f"parameters must be a dict with the keys {', '.join(law.names)}, not {type(p).__name__}")
+    for name in p:
+        if name not in law.names:
+            raise unknown(f"parameter of {law.expression}", name, law.names)
+    if not partial and (missing := [name for name in law.names if name not in p]):
+        raise ValueError(f"{law.expression} needs a value for {', '.join(missing)}")
+    return {name: _real(p[name]) for name in law.names if name in p}
+
+
+def checked_numbers(law: Law, p: Params, partial: bool = False) -> dict[str, float]:
+    """The values of `p` as floats, after checking its names and that each is one number in its range."""
+    values = checked_params(law, p, partial)
+    for param in law.params:
+        if param.name in values and (np.ndim(values[param.name]) or not param.admits(values[param.name])):
+            raise ValueError(f"{param.name} of {law.expression} must be a number in {param.range}, not {p[param.name]}")
+    return {name: float(value) for name, value in values.items()}
+
+
+@dataclass(frozen=True, repr=False)
+class Family:
+    """An immutable, hashable family of distributions.
+
+    Methods take the parameters as a dict, broadcast, and work under `jit`, `vmap` and `grad`.
+    A parameter outside its range gives NaN.
+    """
+
+    _law: Law
+
+    @property
+    def name(self) -> str:
+        """The expression that `wg.family` reads back."""
+        return self._law.expression
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        """The names of the free parameters, outermost generator first."""
+        return self._law.names
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def fix(self, **values: float) -> "Family":
+        """The sub-model with these parameters held at these values."""
+        return Family(self._law.fix(checked_numbers(self._law, values, partial=True)))
+
+    def support(self, p: Params) -> tuple[Any, Any]:
+        """The lower and upper end of the support."""
+        support = self._law.support(checked_params(self._law, p))
+        return support.low, support.high
+
+    def _call(self, fn: Callable[..., Array], p: Params, *args: Any, scalar: bool = False) -> Array:
+        return _compiled(self._law, fn, scalar)(*checked_params(self._law, p).values(), *map(_real, args))
+
+    def logpdf(self, p: Params, x: Any) -> Array:
+        """The log of the density."""
+        return self._call(functions.logpdf, p, x)
+
+    def logcdf(self, p: Params, x: Any) -> Array:
+        """log P(X ≤ x)."""
+        return self._call(functions.logcdf, p, x)
+
+    def logsf(self, p: Params, x: Any) -> Array:
+        """log P(X > x)."""
+        return self._call(functions.logsf, p, x)
+
+    def pdf(self, p: Params, x: Any) -> Array:
+        """The density; at an end of the support, its limit."""
+        return self._call(functions.pdf, p, x)
+
+    def cdf(self, p: Params, x: Any) -> Array:
+        """P(X ≤ x)."""
+        return self._call(functions.cdf, p, x)
+
+    def sf(self, p: Params, x: Any) -> Array:
+        """P(X > x)."""
+        return self._call(functions.sf, p, x)
+
+    def hazard(self, p: Params, x: Any) -> Array:
+        """pdf / sf, exact even where both underflow."""
+        return self._call(functions.hazard, p, x)
+
+    def cumulative_hazard(self, p: Params, x: Any) -> Array:
+        """−log sf."""
+        return self._call(functions.cumulative_hazard, p, x)
+
+    def reversed_hazard(self, p: Params, x: Any) -> Array:
+        """pdf / cdf."""
+        return self._call(functions.reversed_hazard, p, x)
+
+    def quantile(self, p: Params, q: Any) -> Array:
+        """The inverse of `cdf`."""
+        return self._call(functions.quantile, p, q)
+
+    def isf(self, p: Params, q: Any) -> Array:
+        """The inverse of `sf`, for the far upper tail."""
+        return self._call(functions.isf, p, q)
+
+    def sample(self, p: Params, key: Array | int, shape: int | Sequence[int] = ()) -> Array:
+        """Random draws, from a JAX key or a seed. `shape` is broadcast with the parameters."""
+        key = jax.random.key(key) if isinstance(key, int | np.integer) else key
+        shapes = (np.shape(value) for value in checked_params(self._law, p).values())
+        full = jnp.broadcast_shapes(tuple(map(int, np.atleast_1d(shape))), *shapes)
+        return self.quantile(p, jax.random.uniform(key, full, float, minval=2.0**-54))
+
+    def moment(self, p: Params, r: Any) -> Array:
+        """E X^r; inf or NaN if it does not exist."""
+        return self._call(moments.moment, p, r, scalar=True)
+
+    def incomplete_moment(self, p: Params, r: Any, y: Any) -> Array:
+        """E[X^r; X ≤ y]."""
+        return self._call(moments.incomplete_moment, p, r, y, scalar=True)
+
+    def mean(self, p: Params) -> Array:
+        """E X."""
+        return self.moment(p, 1.0)
+
+    def var(self, p: Params) -> Array:
+        """The variance."""
+        return self._call(moments.variance, p, scalar=True)
+
+    def skewness(self, p: Params) -> Array:
+        """The third standardised moment."""
+        return self._call(moments.standardised_moment, p, 3.0, scalar=True)
+
+    def kurtosis(self, p: Params, excess: bool = False) -> Array:
+        """The fourth standardised moment, which is 3 for a normal; with `excess`, 3 less."""
+        return self._call(moments.standardised_moment, p, 4.0, scalar=True) - 3.0 * excess
+
+    def mgf(self, p: Params, t: Any) -> Array:
+        """E exp(tX); inf if it does not exist."""
+        return self._call(moments.mgf, p, t, scalar=True)
+
+    def entropy(self, p: Params, order: Any = 1) -> Array:
+        """The Rényi entropy in nats; order 1 is Shannon's."""
+        return self._call(moments.entropy, p, order, scalar=True)
+
+    def median(self, p: Params) -> Array:
+        """The quantile at one half."""
+        return self.quantile(p, 0.5)
+
+    def mode(self, p: Params) -> Array:
+        """Where the density is highest, which may be an end of the support."""
+        return self._call(shapes.mode, p, scalar=True)
+
+    def _octiles(self, p: Params) -> Array:
+        rank = max((np.ndim(value) for value in checked_params(self._law, p).values()), default=0)
+        return self.quantile(p, (np.arange(8) / 8).reshape(8, *[1] * rank))
+
+    def bowley_skewness(self, p: Params) -> Array:
+        """Skewness from the quartiles."""
+        q = self._octiles(p)
+        return (q[6] - 2 * q[4] + q[2]) / (q[6] - q[2])
+
+    def moors_kurtosis(self, p: Params) -> Array:
+        """Kurtosis from the octiles."""
+        q = self._octiles(p)
+        return (q[7] - q[5] + q[3] - q[1]) / (q[6] - q[2])
+
+    def hazard_shape(self, p: Params) -> str:
+        """One of increasing, decreasing, constant, bathtub, unimodal and other. Not for use under `jit`."""
+        return shapes.hazard_shape(self._law, checked_numbers(self._law, p))
+
+    def mixture_weights(self, p: Params, terms: int = 30) -> tuple[Array, Array]:
+        """The first weights of the density's mixture series, and the parameter of each component.
+
+        For `weibull_g(base)` the components are `exponentiated(base)` and the second array holds their
+        powers, indexed [j, k]. For `geometric_g(base)` they are `proportional_hazards(base)` and it holds theta.
+        """
+        return mixtures.mixture_weights(self._law, checked_params(self._law, p), terms)

@@ -1,0 +1,70 @@
+"""The regularised incomplete beta and gamma functions and the normal cdf, as maps between `Tails`."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics import logspace, special
+from ..numerics.roots import invert
+from .tails import Tails
+
+
+def beta_tails(a: Array, b: Array, base: Tails) -> Tails:
+    """F = I_G(a, b)."""
+    log_g, log_s, log_beta = base.log_cdf, -base.cumhaz, special.log_beta(a, b)
+    lower = base.log_odds < jnp.log((a + 1) / (b + 1))
+    near, far = jnp.where(lower, a, b), jnp.where(lower, b, a)
+    log_rest = special.log_beta_fraction(near, far, jnp.exp(jnp.where(lower, log_g, log_s))) - jnp.log(near)
+    log_kernel = a * log_g + b * log_s - log_beta
+    slope = base.log_odds_slope
+    return Tails.from_small_tail(lower, log_kernel + log_rest, slope - log_rest, log_kernel + slope)
+
+
+def gamma_tails(shape: Array, base: Tails) -> Tails:
+    """F = P(shape, H)."""
+    lower = base.cumhaz < shape + 1
+    divisor = jnp.where(lower, jnp.log(shape), base.log_cumhaz)
+    log_rest = special.log_gamma_fraction(shape, base.cumhaz) - divisor
+    log_kernel = special.log_gamma_kernel(shape, base.log_cumhaz)
+    slope = base.log_slope
+    return Tails.from_small_tail(lower, log_kernel + log_rest, slope - log_rest, log_kernel + slope)
+
+
+def normal_tails(z: Array, log_slope: Array) -> Tails:
+    """F = Φ(z), where `log_slope` is log(dz/dx)."""
+    log_mills = special.log_mills(jnp.where(z < 0, -z, z))
+    log_density = -(z**2) / 2 - special.LOG_ROOT_2PI
+    return Tails.from_small_tail(z < 0, log_density + log_mills, log_slope - log_mills, log_density + log_slope)
+
+
+def _bare(t: Array) -> Tails:
+    return Tails(t, jnp.zeros_like(t))
+
+
+def rough_normal_inverse(t: Array) -> Array:
+    """Φ⁻¹ to within a few per cent, from the log odds."""
+    odds = logspace.log_odds(t)
+    return odds / jnp.sqrt(2.4 + jnp.abs(odds) / 2)
+
+
+def rough_beta_inverse(a: Array, b: Array, t: Array) -> Array:
+    """The inverse of Kumaraswamy's 1 − (1 − G^a)^b, which has the tails of I_G(a, b)."""
+    return logspace.mirror(logspace.mirror(t - jnp.log(b)) - jnp.log(a))
+
+
+def beta_inverse(a: Array, b: Array, t: Array) -> Array:
+    guess = jnp.clip(rough_beta_inverse(a, b, t), -1e300, 705.0)
+    return invert(lambda s: beta_tails(a, b, _bare(s)).log_cumhaz, t, guess)
+
+
+def rough_gamma_inverse(shape: Array, t: Array) -> Array:
+    """Exact at shape 1, and with the right centre and spread for a large shape."""
+    return jnp.log(shape) + t / jnp.where(shape > 1, jnp.sqrt(shape), shape)
+
+
+def gamma_inverse(shape: Array, t: Array) -> Array:
+    guess = jnp.minimum(rough_gamma_inverse(shape, t), 705.0)
+    return invert(lambda s: gamma_tails(shape, _bare(s)).log_cumhaz, t, guess)
+
+
+def normal_inverse(t: Array) -> Array:
+    return invert(lambda z: normal_tails(z, jnp.zeros_like(z)).log_cumhaz, t, rough_normal_inverse(t))

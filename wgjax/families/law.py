@@ -1,0 +1,136 @@
+"""A stack of layers with some parameters held fixed: the internal form of a family."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from .layers import Baseline, Generator, Layer
+from .parameters import Param, Range, Role
+from .tails import Tails
+
+Params = Mapping[str, Any]
+MAX_DEPTH = 32
+
+
+@dataclass(frozen=True)
+class Law:
+    """Generators, outermost first, around a baseline. Methods take the free parameters by name."""
+
+    baseline: Baseline
+    generators: tuple[Generator, ...] = ()
+    fixed: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return (*self.generators, self.baseline)
+
+    @cached_property
+    def layer_params(self) -> tuple[tuple[Param, ...], ...]:
+        """Each layer's parameters under their public names: one `base_` for each outer namesake."""
+        taken: set[str] = set()
+        renamed = []
+        for layer in self.layers:
+            own = []
+            for param in layer.params:
+                name = param.name
+                while name in taken:
+                    name = "base_" + name
+                taken.add(name)
+                own.append(replace(param, name=name))
+            renamed.append(tuple(own))
+        return tuple(renamed)
+
+    @cached_property
+    def params(self) -> tuple[Param, ...]:
+        """The free parameters."""
+        return tuple(p for layer in self.layer_params for p in layer if p.name not in dict(self.fixed))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(param.name for param in self.params)
+
+    @cached_property
+    def expression(self) -> str:
+        text = self.baseline.name
+        for generator in reversed(self.generators):
+            text = generator.wrap(text)
+        held = ", ".join(f"{name}={value!r}".removesuffix(".0") for name, value in self.fixed)
+        return f"{text}.fix({held})" if held else text
+
+    @cached_property
+    def extent(self) -> Range:
+        """The widest support, over all values of the free parameters."""
+        return self._support(dict(self.fixed))
+
+    def fix(self, values: Mapping[str, float]) -> "Law":
+        held = {**dict(self.fixed), **values}
+        order = [param.name for layer in self.layer_params for param in layer]
+        return replace(self, fixed=tuple((name, held[name]) for name in order if name in held))
+
+    def wrapped(self, generator: Generator) -> "Law":
+        if len(self.generators) >= MAX_DEPTH:
+            raise ValueError(f"a family may nest at most {MAX_DEPTH} generators")
+        outer = Law(self.baseline, (generator, *self.generators))
+        return outer.fix(_renamed(dict(self.fixed), self.layer_params, outer.layer_params[1:]))
+
+    def unwrapped(self) -> "Law":
+        """What the outermost generator wraps. Its free parameters are the last of this law's."""
+        inner = Law(self.baseline, self.generators[1:])
+        return inner.fix(_renamed(dict(self.fixed), self.layer_params[1:], inner.layer_params))
+
+    def values(self, p: Params, depth: int) -> list[Any]:
+        """The parameter values of the layer at `depth`, free and fixed."""
+        held = dict(self.fixed)
+        names = (param.name for param in self.layer_params[depth])
+        return [jnp.float64(held[name]) if name in held else p[name] for name in names]
+
+    def support(self, p: Params) -> Range:
+        return self._support({**p, **dict(self.fixed)})
+
+    def _support(self, known: Params) -> Range:
+        ends = {param.role: known[param.name] for param in self.layer_params[-1] if param.name in known}
+        domain = self.baseline.domain
+        return Range(ends.get(Role.LOWER, domain.low), ends.get(Role.UPPER, domain.high))
+
+    def tails(self, p: Params, x: Array, depth: int = 0) -> Tails:
+        """The distribution at points inside the support, leaving out the outer `depth` generators."""
+        tails = self.baseline.tails(self.values(p, -1), x)
+        for i in reversed(range(depth, len(self.generators))):
+            tails = self.generators[i].tails(self.values(p, i), tails)
+        return tails
+
+    def clipped(self, p: Params, x: Array) -> tuple[Tails, Array, Array]:
+        """`tails` at any x, and the masks of x at or below and at or above the support, where it is void."""
+        support = self.support(p)
+        below, above = x <= support.low, x >= support.high
+        return self.tails(p, jnp.where(below | above, support.value(jnp.zeros(())), x)), below, above
+
+    def log_cumhaz(self, p: Params, x: Array) -> Array:
+        """log H at any x."""
+        tails, below, above = self.clipped(p, x)
+        return jnp.where(below, -jnp.inf, jnp.where(above, jnp.inf, tails.log_cumhaz))
+
+    def inverse(self, p: Params, t: Array) -> Array:
+        """The x at which log H = t, for finite t."""
+        for i, generator in enumerate(self.generators):
+            t = generator.inverse(self.values(p, i), t)
+        return self.baseline.inverse(self.values(p, -1), t)
+
+    def admits(self, p: Params) -> Array:
+        """Whether every parameter is in its range."""
+        valid = jnp.array(True)
+        for param in self.params:
+            valid &= param.admits(p[param.name])
+        return valid
+
+
+Layers = tuple[tuple[Param, ...], ...]
+
+
+def _renamed(values: Mapping[str, float], old: Layers, new: Layers) -> dict[str, float]:
+    pairs = zip(sum(old, ()), sum(new, ()), strict=True)
+    return {after.name: values[before.name] for before, after in pairs if before.name in values}

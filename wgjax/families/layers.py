@@ -1,0 +1,117 @@
+"""The two kinds of building block: a baseline, and a generator that wraps another distribution."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics.roots import solve_increasing
+from .parameters import POSITIVE, Param, Range
+from .tails import Tails
+
+Values = Sequence[Any]
+
+
+class Target(NamedTuple):
+    """What a starting value should match: log H is about `t` at the two points `x` inside the data."""
+
+    x: Array
+    t: Array
+    smallest: Array
+    largest: Array
+
+    @property
+    def centre(self) -> Array:
+        return jnp.sqrt(self.x[0]) * jnp.sqrt(self.x[1])
+
+    @property
+    def cumhaz(self) -> Array:
+        """H at the centre."""
+        return jnp.exp(self.t.mean())
+
+    def line(self, z: Array, log: bool = True) -> tuple[Array, Array]:
+        """The slope and the root of the line that takes the values `z` at log x, or at x."""
+        y = jnp.log(self.x) if log else self.x
+        slope = (z[1] - z[0]) / (y[1] - y[0])
+        return slope, y.mean() - z.mean() / slope
+
+    def power_law(self, z: Array) -> tuple[Array, Array]:
+        """The shape and scale for which (x / scale)^shape takes the values e^z."""
+        shape, root = self.line(z)
+        return shape, jnp.exp(root)
+
+
+@dataclass(frozen=True)
+class Layer(ABC):
+    """A named list of parameters. Methods take their values as a sequence `p`, in order."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def params(self) -> tuple[Param, ...]: ...
+
+
+class Baseline(Layer):
+    """A distribution given by formulas."""
+
+    @property
+    def domain(self) -> Range:
+        """The widest support, over all parameter values."""
+        return POSITIVE
+
+    @property
+    def knows_its_units(self) -> bool:
+        """Whether `start` can be trusted whatever the data's unit."""
+        return True
+
+    @abstractmethod
+    def tails(self, p: Values, x: Array) -> Tails:
+        """The distribution at points strictly inside the support."""
+
+    @abstractmethod
+    def start(self, target: Target, knobs: Array) -> Values:
+        """Values that roughly match `target`.
+
+        `knobs` has a number per parameter, zero in the first start and a few units in later ones, for
+        choices that the target leaves open. A level, mirror or slope parameter may be given any value.
+        """
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        """The x at which log H = t, by root finding unless overridden."""
+        goal = jnp.arcsinh(t)
+        guess = jnp.zeros(jnp.broadcast_shapes(t.shape, *map(jnp.shape, p)))
+        reach = 710.0 if any(self.domain.bounded) else 1e300
+        free = solve_increasing(
+            lambda y: jnp.arcsinh(self.tails(p, self.domain.value(y)).log_cumhaz) - goal, guess, -reach, reach
+        )
+        return self.domain.value(free)
+
+
+class Generator(Layer):
+    """A map from one distribution to another with the same support."""
+
+    @abstractmethod
+    def tails(self, p: Values, base: Tails) -> Tails:
+        """The new distribution at the points where the old one is `base`."""
+
+    @abstractmethod
+    def inverse(self, p: Values, t: Array) -> Array:
+        """The old log H at which the new one is t."""
+
+    def start(self, target: Target, knobs: Array) -> Values:
+        """Starting values; see `Baseline.start`."""
+        return [jnp.exp(knob) for knob in knobs]
+
+    def rough_inverse(self, p: Values, t: Array) -> Array:
+        """A cheap stand-in for `inverse`, good enough for starting values."""
+        return self.inverse(p, t)
+
+    def wrap(self, inner: str) -> str:
+        """The expression for this generator applied to `inner`."""
+        return f"{self.name}({inner})"

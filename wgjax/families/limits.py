@@ -1,0 +1,44 @@
+"""The simpler families that some families tend to at an edge of their parameter space."""
+
+from collections.abc import Mapping
+
+from .catalogue import label
+from .family import Family
+from .generators import GeometricG
+
+DOWN, UP = -1, 1
+
+# family: (how its parameters run off, the limit), most specific first
+_LIMITS: dict[str, tuple[tuple[dict[str, int], str], ...]] = {
+    "wge": (({"rate": DOWN}, "weibull"),),
+    "phani": (({"upper": UP}, "weibull"),),
+    "weibull_g(weibull)": (({"scale": UP, "a": UP}, "weibull"),),
+    "weibull_g(rayleigh)": (({"scale": UP}, "weibull"),),
+    "weibull_g(half_logistic)": (({"scale": UP}, "weibull"),),
+    "weibull_g(lomax)": (({"scale": UP, "shape": UP}, "wge"), ({"scale": DOWN}, "weibull")),
+    "weibull_g(burr_xii)": (({"scale": UP, "k": UP}, "weibull_g(weibull)"),),
+    "weibull_geometric": (({"p": UP}, "log_logistic"),),
+    "exponential_geometric": (({"p": UP}, "log_logistic.fix(shape=1)"),),
+    "marshall_olkin(weibull)": (({"tilt": DOWN}, "log_logistic"),),
+    "exponentiated(weibull)": (({"power": DOWN, "shape": UP}, "power_function"), ({"power": UP}, "frechet")),
+    "exponentiated(exponential)": (({"power": UP}, "gumbel"),),
+    "beta_g(exponential)": (({"b": UP}, "gamma"),),
+    "beta_g(weibull)": (({"b": UP}, "gamma_g(weibull)"),),
+    "gamma_g(weibull)": (({"delta": UP}, "lognormal"), ({"delta": DOWN}, "power_function")),
+    "burr_xii": (({"k": UP}, "weibull"), ({"k": DOWN, "c": UP}, "pareto")),
+    "lomax": (({"shape": UP}, "exponential"),),
+    "gompertz": (({"rate": DOWN}, "exponential"),),
+    "modified_weibull": (({"rate": DOWN}, "weibull"),),
+    "linear_failure_rate": (({"b": DOWN}, "exponential"), ({"a": DOWN}, "rayleigh")),
+}
+
+
+def limit(family: Family, drift: Mapping[str, int]) -> str | None:
+    """The name of the family reached when the parameters run off as in `drift`, if it is known."""
+    law = family._law
+    if law.generators[:1] == (GeometricG(),) and dict(drift) == {"p": DOWN}:
+        return label(Family(law.unwrapped()))
+    for way, name in _LIMITS.get(label(family), ()):
+        if way.items() <= drift.items():
+            return name
+    return None

@@ -1,0 +1,115 @@
+"""Read a family from text.
+
+family := (name | generator "(" family ")" | "order_statistic(" family "," i "," n ")") [".fix(" k=v, … ")"]…
+"""
+
+import re
+from functools import lru_cache
+
+from ..errors import brief, unknown, whole
+from .catalogue import FAMILIES, WRAPPERS, Wrapper
+from .family import Family
+from .generators import OrderStatistic
+from .law import MAX_DEPTH
+
+MAX_LENGTH = 4000
+_TOKEN = re.compile(r"[A-Za-z_]\w*|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\S", re.ASCII)
+_AMBIGUOUS = {
+    "wg": "weibull_g(<baseline>) or weibull_geometric",
+    "ew": "exponentiated(weibull) or marshall_olkin(weibull), the extended Weibull",
+}
+
+
+def family(spec: str | Family) -> Family:
+    """The family with this name or expression, such as "wge" or "beta_g(weibull).fix(a=2)"."""
+    if isinstance(spec, Family):
+        return spec
+    if isinstance(spec, Wrapper):
+        raise TypeError(f"{spec} is a generator: give it a baseline, as in {spec}(weibull)")
+    if not isinstance(spec, str):
+        raise TypeError(f"expected a family or its name, not {brief(spec)}")
+    if len(spec) > MAX_LENGTH:
+        raise ValueError(f"a family expression may have at most {MAX_LENGTH:,} characters, not {len(spec):,}")
+    return _parse(spec)
+
+
+def order_statistic(base: str | Family, i: int, n: int) -> Family:
+    """The family of the i-th smallest of n independent draws from `base`."""
+    n = whole("n", n, 1, 10**7)
+    return Wrapper(OrderStatistic(whole("i", i, 1, n), n))(family(base))
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str) -> Family:
+    parser = _Parser(text)
+    result = parser.family(0)
+    parser.expect("")
+    return result
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = [("", len(text)), *reversed([(m[0], m.start()) for m in _TOKEN.finditer(text)])]
+
+    def error(self, wanted: str) -> ValueError:
+        token, place = self.tokens[-1]
+        found = brief(token) if token else "the end"
+        return ValueError(f"in the family {brief(self.text)}: expected {wanted} at character {place + 1}, found {found}")
+
+    def skip(self, token: str) -> bool:
+        found = self.tokens[-1][0].lower() == token
+        if found:
+            self.tokens.pop()
+        return found
+
+    def expect(self, token: str) -> None:
+        if not self.skip(token):
+            raise self.error(repr(token) if token else "the end")
+
+    def name(self) -> str:
+        if not self.tokens[-1][0].isidentifier():
+            raise self.error("a name")
+        return self.tokens.pop()[0].lower()
+
+    def number(self) -> float:
+        if not re.match(r"[-+]?\.?[0-9]", self.tokens[-1][0]):
+            raise self.error("a number")
+        return float(self.tokens.pop()[0])
+
+    def family(self, depth: int) -> Family:
+        if depth > MAX_DEPTH:
+            raise ValueError(f"a family may nest at most {MAX_DEPTH} generators")
+        result = self.atom(depth)
+        while self.skip("."):
+            self.expect("fix")
+            self.expect("(")
+            while True:
+                name = self.name()
+                self.expect("=")
+                result = result.fix(**{name: self.number()})
+                if not self.skip(","):
+                    break
+            self.expect(")")
+        return result
+
+    def atom(self, depth: int) -> Family:
+        name = self.name()
+        if name in FAMILIES:
+            return FAMILIES[name]
+        if name in _AMBIGUOUS:
+            raise ValueError(f"{name.upper()} means two things in the literature: write {_AMBIGUOUS[name]}")
+        if name not in WRAPPERS and name != "order_statistic":
+            raise unknown("family", name, [*FAMILIES, *WRAPPERS])
+        if not self.skip("("):
+            raise ValueError(f"{name} is a generator: give it a baseline, as in {name}(weibull)")
+        base = self.family(depth + 1)
+        if name in WRAPPERS:
+            result = WRAPPERS[name](base)
+        else:
+            self.expect(",")
+            i = self.number()
+            self.expect(",")
+            result = order_statistic(base, i, self.number())  # type: ignore[arg-type]
+        self.expect(")")
+        return result

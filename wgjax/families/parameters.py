@@ -1,0 +1,102 @@
+"""A parameter's range, and the link that maps the range onto the whole line."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics.logspace import softplus
+
+
+class Role(Enum):
+    """What a parameter does in its layer. The solver builds its coordinates from this."""
+
+    PLAIN = auto()
+    LEVEL = auto()  # H is proportional to it
+    MIRROR = auto()  # −log G is proportional to it
+    SLOPE = auto()  # log H is a constant plus it times a function of x
+    LOCATION = auto()  # it shifts x
+    LOWER = auto()  # it is the lower end of the support
+    UPPER = auto()  # it is the upper end of the support
+
+
+@dataclass(frozen=True)
+class Range:
+    """An open interval. An end may be a traced value, but an infinite end is a Python float."""
+
+    low: Any = 0.0
+    high: Any = math.inf
+
+    @property
+    def bounded(self) -> tuple[bool, bool]:
+        """Whether each end is finite."""
+        return not _is(self.low, -math.inf), not _is(self.high, math.inf)
+
+    def value(self, free: Array) -> Array:
+        """The inverse of `link`."""
+        match self.bounded:
+            case True, True:
+                return self.low + (self.high - self.low) * jnp.exp(-softplus(-free))
+            case True, False:
+                return jnp.exp(free) if _is(self.low, 0) else self.low + jnp.exp(free)
+            case False, True:
+                return self.high - jnp.exp(-free)
+        return free
+
+    def link(self, value: Any) -> Array:
+        """The log, logit or identity that takes the range onto the whole line."""
+        match self.bounded:
+            case True, True:
+                return jnp.log(value - self.low) - jnp.log(self.high - value)
+            case True, False:
+                return jnp.log(value if _is(self.low, 0) else value - self.low)
+            case False, True:
+                return -jnp.log(self.high - value)
+        return value
+
+    def stretch(self, value: Any) -> Any:
+        """The derivative of the value by its link."""
+        match self.bounded:
+            case True, True:
+                return (value - self.low) * (self.high - value) / (self.high - self.low)
+            case True, False:
+                return value - self.low
+            case False, True:
+                return self.high - value
+        return 0 * value + 1
+
+    def holds_safely(self, value: Array) -> Array:
+        """Whether `value` is far enough inside for float64 to tell it from the ends."""
+        safe = jnp.abs(value) < 1e300
+        if self.bounded[0]:
+            safe &= value - self.low > 1e-13 * jnp.abs(self.low) + 1e-300
+        if self.bounded[1]:
+            safe &= self.high - value > 1e-13 * jnp.abs(self.high) + 1e-300
+        return safe
+
+    def __str__(self) -> str:
+        return f"({self.low:g}, {self.high:g})"
+
+
+def _is(end: Any, number: float) -> bool:
+    return isinstance(end, int | float) and end == number
+
+
+POSITIVE, REAL, UNIT = Range(), Range(-math.inf), Range(0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Param:
+    """A named parameter. With `closed`, the lower end of its range is a valid value too."""
+
+    name: str
+    role: Role = Role.PLAIN
+    range: Range = POSITIVE
+    closed: bool = False
+
+    def admits(self, value: Any) -> Any:
+        above = value >= self.range.low if self.closed else value > self.range.low
+        return above & (value < self.range.high)

@@ -1,0 +1,78 @@
+"""The value that baselines produce and generators transform."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics import logspace
+
+
+@dataclass(frozen=True, eq=False)
+class Tails:
+    """A distribution at some points, as t = log H and log(dt/dx). All else follows from these two.
+
+    `known_cumhaz` and `known_log_pdf` are optional short cuts, for when a layer has them more cheaply.
+    """
+
+    log_cumhaz: Array
+    log_slope: Array
+    known_cumhaz: Array | None = None
+    known_log_pdf: Array | None = None
+
+    @classmethod
+    def from_log_odds(cls, log_odds: Array, log_odds_slope: Array, log_pdf: Array | None = None) -> "Tails":
+        """From z = log(G/S) and log(dz/dx)."""
+        t = logspace.log_softplus(log_odds)
+        return cls(t, log_odds_slope - logspace.log_excess(t), logspace.softplus(log_odds), log_pdf)
+
+    @classmethod
+    def from_small_tail(cls, lower: Array, log_tail: Array, log_ratio: Array, log_pdf: Array) -> "Tails":
+        """From log G where `lower` and log S elsewhere, and the log of the density over that tail."""
+        t = jnp.log(-log_tail)
+        direct = cls(t, log_ratio - t, -log_tail)
+        other = direct.mirrored()
+        return cls(
+            jnp.where(lower, other.log_cumhaz, t),
+            jnp.where(lower, other.log_slope, direct.log_slope),
+            known_log_pdf=log_pdf,
+        )
+
+    @cached_property
+    def cumhaz(self) -> Array:
+        return jnp.exp(self.log_cumhaz) if self.known_cumhaz is None else self.known_cumhaz
+
+    @cached_property
+    def log_cdf(self) -> Array:
+        return logspace.log_cdf(self.log_cumhaz)
+
+    @cached_property
+    def log_hazard(self) -> Array:
+        return self.log_cumhaz + self.log_slope
+
+    @cached_property
+    def log_pdf(self) -> Array:
+        return self.log_hazard - self.cumhaz if self.known_log_pdf is None else self.known_log_pdf
+
+    @cached_property
+    def log_odds(self) -> Array:
+        return self.cumhaz + (self.log_cumhaz - logspace.log_excess(self.log_cumhaz))
+
+    @cached_property
+    def log_odds_slope(self) -> Array:
+        """log(h / G), the log of the derivative of the log odds."""
+        return self.log_slope + logspace.log_excess(self.log_cumhaz)
+
+    @cached_property
+    def log_reversed_hazard(self) -> Array:
+        return self.log_odds_slope - self.cumhaz
+
+    def scaled(self, factor: Array) -> "Tails":
+        """The distribution whose H is `factor` times this one's."""
+        return Tails(self.log_cumhaz + jnp.log(factor), self.log_slope, factor * self.cumhaz)
+
+    def mirrored(self, log_pdf: Array | None = None) -> "Tails":
+        """The same with G and S exchanged, as for −X."""
+        t = logspace.mirror(self.log_cumhaz)
+        return Tails(t, self.log_odds_slope - logspace.log_excess(t), -self.log_cdf, log_pdf)

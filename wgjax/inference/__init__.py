@@ -1,0 +1,1 @@
+"""Fits, intervals, the bootstrap, goodness of fit and model comparison."""

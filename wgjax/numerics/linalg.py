@@ -1,0 +1,43 @@
+"""Linear algebra on a handful of parameters, in plain array operations that compile into a solver's loop."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+
+def dot(a: Array, b: Array) -> Array:
+    """a @ b for a vector b."""
+    return (a * b).sum(-1)
+
+
+def norm(a: Array) -> Array:
+    return jnp.sqrt(dot(a, a))
+
+
+def inverse(matrix: Array) -> tuple[Array, Array]:
+    """The inverse of a symmetric matrix by the sweep operator, and whether it is positive definite."""
+    size = len(matrix)
+    definite = jnp.array(True)
+    for i in range(size):
+        here = np.arange(size) == i
+        definite &= matrix[i, i] > 0
+        column = jnp.where(here, -1.0, matrix[i])
+        matrix = jnp.where(here | here[:, None], 0.0, matrix) - column[:, None] * (column * (1 / matrix[i, i]))
+    return -matrix, definite
+
+
+def dependent(vectors: Array, tolerance: float) -> Array:
+    """Which rows of `vectors` take part in a linear dependence, by modified Gram–Schmidt."""
+    size = len(vectors)
+    lengths = norm(vectors)[:, None]
+    index = jnp.arange(size)
+
+    def remove(i: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        rows, recipes, involved = state
+        length = norm(rows[i])
+        null = length < tolerance
+        share = jnp.where((index > i) & ~null, dot(rows, rows[i]) / length**2, 0.0)[:, None]
+        return rows - share * rows[i], recipes - share * recipes[i], involved | (null & (jnp.abs(recipes[i]) > 1e-5))
+
+    start = (vectors / jnp.where(lengths > 0, lengths, 1.0), jnp.eye(size), jnp.zeros(size, bool))
+    return lax.fori_loop(0, size, remove, start)[2]

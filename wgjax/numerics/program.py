@@ -1,0 +1,97 @@
+"""A traced function as a flat list of steps, with repeats and dead steps removed."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.extend import core
+
+from .pointwise import TAG
+
+
+class Step(NamedTuple):
+    """One primitive. Inputs and outputs are slot numbers."""
+
+    eqn: Any
+    inputs: tuple[int, ...]
+    outputs: tuple[int, ...]
+
+    @property
+    def name(self) -> str:
+        return self.eqn.primitive.name
+
+    @property
+    def tagged(self) -> bool:
+        """Whether this is a call to a function marked `pointwise`."""
+        return self.name == "jit" and self.eqn.params["name"].startswith(TAG)
+
+    def run(self, *args: Any) -> list[Any]:
+        primitive = self.eqn.primitive
+        result = primitive.bind(*args, **primitive.get_bind_params(self.eqn.params))
+        return list(result) if primitive.multiple_results else [result]
+
+
+class Program:
+    """`fn`, traced on `size` scalars, which take the first slots."""
+
+    def __init__(self, fn: Callable[..., Sequence[jax.Array]], size: int) -> None:
+        self.constants: dict[int, Any] = {}
+        self._slots = size
+        self._steps: list[Step] = []
+        self._seen: dict[Any, tuple[int, ...]] = {}
+        self._exponents: dict[int, int] = {}
+        traced = jax.make_jaxpr(fn)(*[np.float64(0)] * size)
+        self.outputs = self._inline(traced, list(range(size)))
+        self.steps = self._live()
+
+    def _slot(self) -> int:
+        self._slots += 1
+        return self._slots - 1
+
+    def _constant(self, value: Any) -> int:
+        slot = self._slot()
+        self.constants[slot] = value
+        return slot
+
+    def _inline(self, closed: Any, arguments: Sequence[int]) -> tuple[int, ...]:
+        jaxpr = closed.jaxpr
+        slots = dict(zip(jaxpr.invars, arguments, strict=True))
+        slots.update(zip(jaxpr.constvars, map(self._constant, closed.consts), strict=True))
+
+        def read(atom: Any) -> int:
+            if not isinstance(atom, core.Literal):
+                return slots[atom]
+            value = np.asarray(atom.val, atom.aval.dtype)
+            key = (value.dtype, value.shape, value.tobytes())
+            if key not in self._seen:
+                self._seen[key] = (self._constant(value),)
+            return self._seen[key][0]
+
+        for eqn in jaxpr.eqns:
+            slots.update(zip(eqn.outvars, self._add(eqn, tuple(map(read, eqn.invars))), strict=True))
+        return tuple(map(read, jaxpr.outvars))
+
+    def _add(self, eqn: Any, inputs: tuple[int, ...]) -> tuple[int, ...]:
+        step = Step(eqn, inputs, ())
+        if step.name == "jit" and not step.tagged:
+            return self._inline(eqn.params["jaxpr"], inputs)
+        if step.name == "convert_element_type" and eqn.invars[0].aval.dtype == eqn.outvars[0].aval.dtype:
+            return inputs
+        if step.name == "log" and inputs[0] in self._exponents:
+            return (self._exponents[inputs[0]],)  # spares the derivatives of a huge parameter an overflow
+        key = (eqn.primitive, inputs, tuple(eqn.params.items()))
+        if key not in self._seen:
+            self._seen[key] = tuple(self._slot() for _ in eqn.outvars)
+            self._steps.append(step._replace(outputs=self._seen[key]))
+            if step.name == "exp":
+                self._exponents[self._seen[key][0]] = inputs[0]
+        return self._seen[key]
+
+    def _live(self) -> list[Step]:
+        needed, kept = set(self.outputs), []
+        for step in reversed(self._steps):
+            if needed.intersection(step.outputs):
+                needed.update(step.inputs)
+                kept.append(step)
+        return kept[::-1]

@@ -1,0 +1,113 @@
+"""Log-gamma, log-beta, Mills' ratio and the continued fractions of the incomplete beta and gamma functions.
+
+All have derivatives of every order in every argument. JAX's own versions do not: `betainc` and `gammainc`
+lack shape derivatives, and in JAX 0.10 the Hessian of `betaln` at a = b and `log_ndtr` near 8 are wrong.
+"""
+
+import math
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .pointwise import forward_mode, pointwise
+
+LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
+_SHIFT = 10
+_MAX_TERMS = 20_000
+
+
+def _polynomial(coefficients: tuple[float, ...], z: Array) -> Array:
+    total = jnp.full_like(z, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = total * z + coefficient
+    return total
+
+
+@pointwise
+def _stirling_error(x: Array) -> Array:
+    """log Γ(x) − [(x − ½) log x − x + log √2π]."""
+    small = x < _SHIFT
+    low = jnp.where(small, x, 1.0)
+    inverse = 1 / jnp.where(small, x + _SHIFT, x)
+    rising = math.prod(low + i for i in range(1, _SHIFT))
+    shift = (low + _SHIFT - 0.5) * jnp.log(low + _SHIFT) - (low + 0.5) * jnp.log(low) - _SHIFT
+    return _polynomial(_STIRLING, inverse**2) * inverse + jnp.where(small, shift - jnp.log(rising), 0.0)
+
+
+def log_beta(a: Array, b: Array) -> Array:
+    """log B(a, b), without the cancellation of three log-gammas when a shape is huge."""
+    main = -(a - 0.5) * jnp.log1p(b / a) - (b - 0.5) * jnp.log1p(a / b) - 0.5 * jnp.log(a + b)
+    return LOG_ROOT_2PI + main + _stirling_error(a) + _stirling_error(b) - _stirling_error(a + b)
+
+
+def log_gamma_kernel(a: Array, log_x: Array) -> Array:
+    """log(x^a e^−x / Γ(a)), without cancellation when a is huge."""
+    z = log_x - jnp.log(a)
+    return a * (z - jnp.expm1(z)) + 0.5 * jnp.log(a) - LOG_ROOT_2PI - _stirling_error(a)
+
+
+@pointwise
+def log_mills(z: Array) -> Array:
+    """log[(1 − Φ(z)) / φ(z)] for z ≥ 0."""
+    far = z > 20
+    low, high = jnp.where(far, 1.0, z), jnp.where(far, z, 20.0)
+    series = _polynomial(tuple((-1.0) ** k * math.prod(range(1, 2 * k, 2)) for k in range(11)), high**-2)
+    direct = jnp.log(lax.erfc(low / math.sqrt(2)) / 2) + low**2 / 2 + LOG_ROOT_2PI
+    return jnp.where(far, jnp.log(series / high), direct)
+
+
+def _log_fraction(numerators: Callable[[Array], tuple[Array, Array, Array]], like: Array) -> Array:
+    """log of 1 / (1 + d₁ / (1 + d₂ / …)), by Steed's method; NaN if it does not settle.
+
+    `numerators(m)` gives d₂ₘ₊₁, d₂ₘ₊₂ and a bound on their product's size. At a whole-number shape a d
+    vanishes and ends the fraction, but not its derivatives, so the bound must not vanish with it.
+    """
+
+    def two_terms(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        m, total, change, ratio, error = state
+        *pair, bound = numerators(m)
+        for d in pair:
+            following = 1 / (1 + d * ratio)
+            factor = ratio * following
+            change, ratio, error = -d * factor * change, following, error * jnp.abs(factor)
+            total = total + change
+        return m + 1, total, change, ratio, error * bound
+
+    def unsettled(state: tuple[Array, ...]) -> Array:
+        return state[4] > 1e-18 * jnp.abs(state[1])
+
+    ones = jnp.ones_like(like)
+    state = lax.while_loop(
+        lambda s: jnp.any(unsettled(s)) & (s[0] < _MAX_TERMS), two_terms, (jnp.zeros(()), ones, ones, ones, ones)
+    )
+    return jnp.where(unsettled(state), jnp.nan, jnp.log(state[1]))
+
+
+@pointwise
+@forward_mode
+def log_beta_fraction(a: Array, b: Array, x: Array) -> Array:
+    """log c in I_x(a, b) = c · x^a (1 − x)^b / (a B(a, b)), for x ≤ (a + 1) / (a + b + 2)."""
+
+    def numerators(m: Array) -> tuple[Array, Array, Array]:
+        odd = -(a + m) / (a + 2 * m) * (a + b + m) * x / (a + 2 * m + 1)
+        rest = (m + 1) / (a + 2 * m + 1) * x / (a + 2 * m + 2)
+        return odd, (b - m - 1) * rest, -odd * rest * (jnp.abs(b - m - 1) + 1)
+
+    return _log_fraction(numerators, a + b + x)
+
+
+@pointwise
+@forward_mode
+def log_gamma_fraction(a: Array, x: Array) -> Array:
+    """log c, where with K = x^a e^−x / Γ(a): P(a, x) = cK / a if x < a + 1, else Q(a, x) = cK / x."""
+    lower = x < a + 1
+    far = jnp.where(lower, 1.0, x)
+
+    def numerators(m: Array) -> tuple[Array, Array, Array]:
+        odd = jnp.where(lower, -(a + m) / (a + 2 * m) * x / (a + 2 * m + 1), (m + 1 - a) / far)
+        even = (m + 1) * jnp.where(lower, x / (a + 2 * m + 1) / (a + 2 * m + 2), 1 / far)
+        return odd, even, even * (jnp.abs(odd) + jnp.where(lower, 0.0, 1 / far))
+
+    return _log_fraction(numerators, a + x)

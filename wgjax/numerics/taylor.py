@@ -1,0 +1,204 @@
+"""Sparse forward-mode autodiff to second order.
+
+`jax.hessian` pushes a dense k × k block through every operation. A log-density is a short chain in which
+most values depend on one or two parameters, so this interpreter carries only the derivatives that are not
+structurally zero, and only one triangle of the Hessian.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .program import Program, Step
+
+Key = tuple[int, ...]
+_ONE = np.float64(1.0)
+_LINEAR = {"neg", "broadcast_in_dim", "reshape", "squeeze", "slice", "reduce_sum", "transpose", "rev", "copy"}
+_ELEMENTWISE = {
+    *("abs", "atan", "cos", "cosh", "digamma", "erf", "erfc", "expm1", "integer_pow", "lgamma", "logistic"),
+    *("max", "min", "pow", "rsqrt", "sin", "sinh", "sqrt", "square", "tanh", "asinh"),
+}
+
+
+class Jet(NamedTuple):
+    """A value and its derivatives, keyed (i,) and (i, j) with i ≤ j. A missing key is zero."""
+
+    value: Any
+    terms: dict[Key, Any]
+
+    def part(self, key: Key) -> Array:
+        """The derivative `key` at full shape; the empty key is the value."""
+        return jnp.broadcast_to(self.terms.get(key, 0.0) if key else self.value, jnp.shape(self.value))
+
+
+def keys(size: int, order: int = 2) -> list[Key]:
+    """The value, the gradient and the Hessian's upper triangle, in that order."""
+    return [key for n in range(order + 1) for key in combinations_with_replacement(range(size), n)]
+
+
+def taylor(fn: Callable[..., Sequence[Array]], size: int, order: int = 2) -> Callable[[Array], list[Jet]]:
+    """Turn a function of `size` scalars into one from a vector to the jets of its outputs.
+
+    Whatever does not depend on the scalars, such as the log of the data, is computed now. Call this outside
+    a solver's loop and the result inside.
+    """
+    program = Program(fn, size)
+    known = dict(program.constants)
+    varying = []
+    for step in program.steps:
+        if all(slot in known for slot in step.inputs):
+            known.update(zip(step.outputs, step.run(*(known[s] for s in step.inputs)), strict=True))
+        else:
+            varying.append(step)
+
+    def expand(point: Array) -> list[Jet]:
+        jets = {slot: Jet(value, {}) for slot, value in known.items()}
+        jets.update({i: Jet(point[i], {(i,): _ONE}) for i in range(size)})
+        for step in varying:
+            results = _apply(step, [jets[slot] for slot in step.inputs])
+            for slot, jet in zip(step.outputs, results, strict=True):
+                jets[slot] = Jet(jet.value, {k: d for k, d in jet.terms.items() if len(k) <= order})
+        return [jets[slot] for slot in program.outputs]
+
+    return expand
+
+
+def _times(a: Any, b: Any) -> Any:
+    return b if a is _ONE else a if b is _ONE else lax.mul(a, b)
+
+
+def _scaled(terms: dict[Key, Any], factor: Any) -> dict[Key, Any]:
+    return {key: _times(term, factor) for key, term in terms.items()}
+
+
+def _total(*parts: dict[Key, Any]) -> dict[Key, Any]:
+    total: dict[Key, Any] = {}
+    for part in parts:
+        for key, term in part.items():
+            total[key] = lax.add(total[key], term) if key in total else term
+    return total
+
+
+def _negated(terms: dict[Key, Any]) -> dict[Key, Any]:
+    return {key: lax.neg(term) for key, term in terms.items()}
+
+
+def _gradient(terms: dict[Key, Any]) -> dict[Key, Any]:
+    return {key: term for key, term in terms.items() if len(key) == 1}
+
+
+def _outer(a: dict[Key, Any], b: dict[Key, Any]) -> dict[Key, Any]:
+    """The upper triangle of ∇a ∇bᵀ."""
+    return {i + j: _times(x, y) for i, x in _gradient(a).items() for j, y in _gradient(b).items() if i <= j}
+
+
+def _apply(step: Step, args: list[Jet]) -> list[Jet]:
+    values = [arg.value for arg in args]
+    real = any(jnp.issubdtype(out.aval.dtype, jnp.floating) for out in step.eqn.outvars)
+    if not real or step.name == "stop_gradient" or not any(arg.terms for arg in args):
+        return [Jet(value, {}) for value in step.run(*values)]
+    if step.tagged or step.name in _ELEMENTWISE:
+        return _chain(step, args)
+    if step.name not in _LINEAR | _ARITHMETIC:
+        return _dense(step, args)
+    (value,) = step.run(*values)
+    if step.name in _LINEAR:
+        return [Jet(value, {key: step.run(args[0].part(key))[0] for key in args[0].terms})]
+    return [Jet(value, _arithmetic(step.name, value, *args))]
+
+
+_ARITHMETIC = {"add", "add_any", "sub", "mul", "div", "exp", "log", "log1p", "select_n"}
+
+
+def _arithmetic(name: str, value: Array, a: Jet, *others: Jet) -> dict[Key, Any]:
+    if name == "exp":
+        first = _scaled(_gradient(a.terms), value)
+        return _total(_scaled(a.terms, value), _outer(first, a.terms))
+    if name in ("log", "log1p"):
+        relative = _scaled(a.terms, 1 / (a.value if name == "log" else 1 + a.value))
+        return _total(relative, _negated(_outer(relative, relative)))
+    if name == "select_n":
+        present = sorted({key for case in others for key in case.terms})
+        return {key: lax.select_n(a.value, *(case.part(key) for case in others)) for key in present}
+    (b,) = others
+    if name == "mul":
+        cross = _outer(a.terms, b.terms), _outer(b.terms, a.terms)
+        return _total(_scaled(a.terms, b.value), _scaled(b.terms, a.value), *cross)
+    if name == "div":
+        inverse = 1 / b.value
+        relative = _negated(_scaled(b.terms, inverse))
+        direct = _total(_scaled(a.terms, inverse), _scaled(relative, value))
+        return _total(direct, _outer(direct, relative), _outer(relative, direct))
+    return _total(a.terms, _negated(b.terms) if name == "sub" else b.terms)
+
+
+def _local(fn: Callable[[Any], list[Array]], size: int) -> list[Jet]:
+    """The dense jets at zero of a function of a short vector, by JAX's own forward mode."""
+    if size == 1:
+        (value, first), (_, second) = jax.jvp(
+            lambda s: jax.jvp(lambda r: fn([r]), (s,), (_ONE,)), (np.float64(0),), (_ONE,)
+        )
+        return [Jet(v, {(0,): g, (0, 0): h}) for v, g, h in zip(value, first, second, strict=True)]
+
+    def with_value(shift: Array) -> tuple[list[Array], list[Array]]:
+        value = fn(shift)
+        return [v.astype(float) for v in value], value
+
+    def with_gradient(shift: Array) -> tuple[list[Array], tuple[list[Array], list[Array]]]:
+        first, value = jax.jacfwd(with_value, has_aux=True)(shift)
+        return first, (value, first)
+
+    second, (value, first) = jax.jacfwd(with_gradient, has_aux=True)(jnp.zeros(size))
+    return [
+        Jet(v, {key: (g if len(key) == 1 else h)[..., *key] for key in keys(size)[1:]})
+        for v, g, h in zip(value, first, second, strict=True)
+    ]
+
+
+def _chain(step: Step, args: list[Jet]) -> list[Jet]:
+    """An elementwise step: its partials in its own arguments, then the chain rule."""
+    moving = [i for i, arg in enumerate(args) if arg.terms]
+
+    def shifted(shift: Any) -> list[Array]:
+        return step.run(*(a.value + shift[moving.index(i)] if a.terms else a.value for i, a in enumerate(args)))
+
+    results = []
+    for value, partials in _local(shifted, len(moving)):
+        inner = [
+            {key: jnp.broadcast_to(d, value.shape) if jnp.ndim(d) else d for key, d in args[i].terms.items()}
+            for i in moving
+        ]
+        parts = [_scaled(terms, partials[m,]) for m, terms in enumerate(inner)]
+        for m, terms in enumerate(inner):
+            bent = [_scaled(_gradient(other), partials[min(m, n), max(m, n)]) for n, other in enumerate(inner)]
+            parts.append(_outer(_total(*bent), terms))
+        results.append(Jet(value, _total(*parts)))
+    return results
+
+
+def _dense(step: Step, args: list[Jet]) -> list[Jet]:
+    """Any other step: differentiate it along its arguments' Taylor polynomials."""
+    used = sorted({i for arg in args for key in arg.terms for i in key})
+
+    def along(shift: Any) -> list[Array]:
+        def moved(arg: Jet) -> Any:
+            total = arg.value
+            for key, term in arg.terms.items():
+                for i in key:
+                    term = term * shift[used.index(i)]
+                total = total + (term / 2 if len(set(key)) < len(key) else term)
+            return total
+
+        return step.run(*map(moved, args))
+
+    return [
+        Jet(value, {tuple(used[i] for i in key): term for key, term in terms.items()})
+        if jnp.issubdtype(value.dtype, jnp.floating)
+        else Jet(value, {})
+        for value, terms in _local(along, len(used))
+    ]

@@ -1,0 +1,1 @@
+"""Configure, run, store and summarise Monte Carlo studies."""
