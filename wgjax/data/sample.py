@@ -41,23 +41,35 @@ class Sample:
     _source: Source | None = None
 
     def __init__(self, time: Any, event: Any = None, entry: Any = None, weight: Any = None) -> None:
-        time, event, entry, weight = _columns(time=time, event=event, entry=entry, weight=weight)
-        self._settle(Rows(time, weight, event, None, entry))
+        self._with_times(time, event, entry, weight)
 
     @classmethod
     def interval(cls, left: Any, right: Any, entry: Any = None, weight: Any = None) -> "Sample":
         """Failures in (left, right]: exact if the two are equal, right-censored if right is inf,
         left-censored if left is 0."""
-        left, right, entry, weight = _columns(left=left, right=right, entry=entry, weight=weight)
-        xp = _namespace(left, right)
-        rows = Rows(xp.where((left == 0) & (right > 0), -np.inf, left), weight, 1.0 * (left == right), right, entry)
-        return cls._of(rows)._settle(rows)
+        return cls._blank(None)._with_intervals(left, right, entry, weight)
 
     @classmethod
-    def _of(cls, rows: Rows, source: Source | None = None) -> "Sample":
+    def _blank(cls, source: Source | None) -> "Sample":
         sample = object.__new__(cls)
-        sample._rows, sample._source = rows, source
+        sample._source = source
         return sample
+
+    @classmethod
+    def _of(cls, rows: Rows) -> "Sample":
+        """A sample of these rows, unchecked."""
+        sample = cls._blank(None)
+        sample._rows = rows
+        return sample
+
+    def _with_times(self, time: Any, event: Any, entry: Any, weight: Any) -> "Sample":
+        time, event, entry, weight = _columns(time=time, event=event, entry=entry, weight=weight)
+        return self._settle(Rows(time, weight, event, None, entry))
+
+    def _with_intervals(self, left: Any, right: Any, entry: Any, weight: Any) -> "Sample":
+        left, right, entry, weight = _columns(left=left, right=right, entry=entry, weight=weight)
+        start = _namespace(left, right).where((left == 0) & (right > 0), -np.inf, left)
+        return self._settle(Rows(start, weight, 1.0 * (left == right), right, entry))
 
     def _settle(self, rows: Rows) -> "Sample":
         """Check the rows, and drop the columns that say nothing."""

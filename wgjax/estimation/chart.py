@@ -39,8 +39,7 @@ class Chart:
     @cached_property
     def ranges(self) -> dict[str, Range]:
         """Each parameter's range, narrowed so that the support holds the data."""
-        narrowed = {Role.LOWER: Range(0.0, self.guide.floor), Role.UPPER: Range(self.guide.ceiling)}
-        return {param.name: narrowed.get(param.role, param.range) for param in self.law.params}
+        return {param.name: param.narrowed(self.guide.floor, self.guide.ceiling) for param in self.law.params}
 
     def _in_order(self) -> Iterator[tuple[int, Param]]:
         """The free parameters with their depths, each after those that its coordinate depends on."""

@@ -10,16 +10,21 @@ from ..numerics.taylor import taylor
 from .chart import Chart
 
 
-def is_spike(chart: Chart, rows: Rows, u: Array) -> Array:
-    """Whether the density falls by a factor e within 0.1% of the data's range of the first or last failure."""
-    support = chart.law.extent
+def edges(chart: Chart, rows: Rows, u: Array) -> tuple[Array, Array]:
+    """Whether the density has a spike, and whether it has a cliff, at the first or last failure.
+
+    Within 0.1% of the data's range it falls by a factor e: toward the other data from a spike, and away
+    from them at a cliff.
+    """
+    support, target = chart.law.extent, chart.guide.target
     exact = True if rows.exact is None else rows.exact == 1
     ends = jnp.array([jnp.where(exact, rows.time, jnp.inf).min(), jnp.where(exact, rows.time, -jnp.inf).max()])
-    target = chart.guide.target
     span = support.link(target.largest) - support.link(jnp.minimum(target.smallest, target.x[0]))
-    inward = support.value(support.link(ends) + 1e-3 * span * jnp.array([1.0, -1.0]))
-    height = chart.law.tails(chart.params(u), jnp.concatenate([ends, inward])).log_pdf
-    return jnp.any((height[:2] - height[2:] > 1) & jnp.isfinite(ends))
+    inward = 1e-3 * span * jnp.array([1.0, -1.0])
+    x = jnp.concatenate([ends, support.value(jnp.tile(support.link(ends), 2) + jnp.append(inward, -inward))])
+    height = chart.law.tails(chart.params(u), x).log_pdf.reshape(3, 2)
+    spike, cliff = ((height[0] - height[1:] > 1) & jnp.isfinite(ends)).any(axis=1)
+    return spike, cliff
 
 
 def confounded(chart: Chart, rows: Rows, u: Array) -> Array:

@@ -53,6 +53,10 @@ class Execution:
         block = self._width(length)
         return max(1, _BUFFER // length // block) * block * jax.local_device_count()
 
+    def vectorised(self, length: int) -> "Execution":
+        """The execution for work with no solver loop, which is fastest a whole buffer at a time."""
+        return Execution(self.workers, max(1, _BUFFER // length))
+
     def call(self, fn: Callable[..., Any], static: Hashable, shared: Any, items: Any, length: int) -> Any:
         """`fn(static, shared, item)` for each of the stacked `items`, on this thread, as stacked NumPy arrays."""
         count, capacity = len(jax.tree.leaves(items)[0]), self.capacity(length)

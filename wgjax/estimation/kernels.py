@@ -1,7 +1,9 @@
 """Compile a per-sample function into a kernel over a buffer of samples."""
 
+import os
 import threading
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -16,8 +18,9 @@ from jax.sharding import Mesh, PartitionSpec
 # Primitives that XLA's CPU backend runs outside generated code.
 _RUNTIME = ("scatter", "sort", "top_k", "fft", "callback", "ffi", "custom_call", "debug", "conv_general", "cum")
 _RUNTIME += ("cholesky", "eig", "lu", "qr", "svd", "solve", "schur", "threefry", "random")
+_UNTESTED = (0, 13)  # the first JAX on which the single-function hint, an XLA internal, is not known to be safe
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
-_compiling = threading.Lock()
+_locks = tuple(threading.Lock() for _ in range(64))  # so that two threads never compile the same kernel
 
 
 def over_buffer(fn: Callable[..., Any], block: int) -> Callable[..., Any]:
@@ -53,44 +56,50 @@ def _primitives(jaxpr: Any) -> Iterator[str]:
             yield from _primitives(inner)
 
 
+def _fusable(kernel: Any, args: Any) -> bool:
+    if jax.__version_info__ >= _UNTESTED or os.environ.get("WGJAX_PLAIN_XLA"):
+        return False
+    names = set(_primitives(kernel.trace(*args).jaxpr.jaxpr))
+    return not any(part.startswith(_RUNTIME) for name in names for part in (name, *name.split("_")))
+
+
 def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any]:
-    """Ask XLA to emit the whole kernel as a single machine function, as it does for tiny loops.
+    """Compile with a request that XLA emit the whole kernel as one machine function, as it does for tiny loops.
 
     Otherwise its CPU runtime dispatches each of a step's hundred small operations by itself, which costs
     several times the arithmetic.
     """
-    inner = jax.jit(kernel)
-    if any(word in name.split("_") or name.startswith(word) for name in set(_primitives(inner.trace(*args).jaxpr.jaxpr)) for word in _RUNTIME):
-        return inner
 
-    def tagged(*args: Any) -> Any:
-        first, *rest = leaves = jax.tree.leaves(results := inner(*args))
-        first = set_xla_metadata(leaves[0], xla_cpu_small_call="true", inlineable="false")
-        return jax.tree.unflatten(jax.tree.structure(results), [first, *rest])
+    @jax.jit
+    def inner(*args: Any) -> tuple[Array, Any]:
+        # XLA aborts on such a function if one of its arguments is unused, so read them all.
+        return sum(leaf.ravel()[0].astype(float) for leaf in jax.tree.leaves(args)), kernel(*args)
 
-    return tagged
+    def tagged(*args: Any) -> tuple[Array, Any]:
+        token, results = inner(*args)
+        return set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false"), results
+
+    executable = jax.jit(tagged).lower(*args).compile(_CPU_OPTIONS)
+    return lambda *args: executable(*args)[1]
 
 
 @lru_cache(maxsize=512)
 def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
     structure, *leaves = form
     args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
-    kernel = over_buffer(lambda shared, item: fn(static, shared, item), block)
+    kernel = jax.jit(over_buffer(lambda shared, item: fn(static, shared, item), block))
     if len(devices) > 1:
         split, mesh = PartitionSpec("samples"), Mesh(np.array(devices), ("samples",))
-        kernel = jax.shard_map(
-            kernel, mesh=mesh, in_specs=(split, PartitionSpec(), split), out_specs=split, check_vma=False
-        )
-    elif devices[0].platform == "cpu" and block == 1:
-        try:
-            return jax.jit(_as_one_function(kernel, args)).lower(*args).compile(_CPU_OPTIONS)
-        except jax.errors.JaxRuntimeError:
-            pass  # an XLA that knows neither hint gives the same answers, more slowly
-    return jax.jit(kernel).lower(*args).compile()
+        specs = (split, PartitionSpec(), split)
+        kernel = jax.jit(jax.shard_map(kernel, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
+    elif devices[0].platform == "cpu" and block == 1 and _fusable(kernel, args):
+        with suppress(jax.errors.JaxRuntimeError):  # the plain form gives the same answers, more slowly
+            return _as_one_function(kernel, args)
+    return kernel.lower(*args).compile()
 
 
 def compiled(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], args: Any) -> Any:
     """The executable of `over_buffer` for `fn(static, shared, item)` and arguments like `args`."""
     leaves, structure = jax.tree.flatten(args)
-    with _compiling:
+    with _locks[hash((fn, static)) % len(_locks)]:
         return _build(fn, static, block, devices, structure, *((leaf.shape, leaf.dtype) for leaf in leaves))

@@ -1,7 +1,7 @@
 """Trust-region Newton on a few parameters, which tells a minimum from a slide toward an edge."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +22,8 @@ class Ending(IntEnum):
     MINIMUM = 1
     FLAT = 2  # nothing more to gain, yet no curvature to hold the point
     STALLED = 3  # no step works
+    WALL = 4  # the way down leads to parameters that float64 cannot hold
+    PLATEAU = 5  # flat, but Newton's steps shrink: the objective settles faster than any run to an edge
 
 
 class Descent(NamedTuple):
@@ -44,9 +46,11 @@ class _State(NamedTuple):
     radius: Array
     correcting: Array
     flat_steps: Array
+    slowing_steps: Array
+    walls: Array
 
 
-def choose(condition: Array, yes: object, no: object):  # type: ignore[no-untyped-def]
+def choose(condition: Array, yes: Any, no: Any) -> Any:
     """`where` over pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), yes, no)
 
@@ -105,8 +109,12 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
         fading = (promised < _FLAT_GAIN + noise(here.value)) & (promised < s.promised + noise(here.value))
         flat_steps = jnp.where(correct, s.flat_steps, jnp.where(fading, s.flat_steps + 1, 0))
         stuck = (radius < 1e-7) | (here.value == jnp.inf) | ~jnp.isfinite(promised)
-        flat = jnp.where((damping < 1e-2) & (radius > 1e-3), Ending.FLAT, Ending.STALLED)
+        slowing = accept & (damping == 0) & (jnp.abs(norm(step) / s.length - 0.925) < 0.05)
+        slowing_steps, walls = jnp.where(slowing, s.slowing_steps + 1, 0), s.walls + (new.value == jnp.inf)
+        flat = jnp.where(slowing_steps >= _FLAT_STEPS, Ending.PLATEAU, Ending.FLAT)
+        flat = jnp.where((damping < 1e-2) & (radius > 1e-3), flat, Ending.STALLED)
         ending = jnp.where(stuck, Ending.STALLED, jnp.where(flat_steps >= _FLAT_STEPS, flat, Ending.RUNNING))
+        ending = jnp.where((walls >= 3) & (damping > 0) & (promised < 1e-4), Ending.WALL, ending)
         ending = jnp.where(accept & settled & firm, Ending.MINIMUM, ending)
 
         best, model = choose(accept, (s.trial, new), (s.run.point, s.model))
@@ -114,7 +122,7 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
         best = jnp.where(ending == Ending.MINIMUM, point + step, best)
         run = Descent(best, model.value, matrix, mark, ending, s.run.evaluations + 1)
         promised, length = choose(correct, (s.promised, s.length), (promised, norm(step)))
-        return _State(run, model, point + step, promised, length, radius, correct, flat_steps)
+        return _State(run, model, point + step, promised, length, radius, correct, flat_steps, slowing_steps, walls)
 
     square, zero, infinity = jnp.zeros((len(start), len(start))), jnp.zeros((), int), jnp.array(jnp.inf)
     first = _State(
@@ -126,6 +134,8 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
         radius=jnp.asarray(radius, float),
         correcting=jnp.array(False),
         flat_steps=zero,
+        slowing_steps=zero,
+        walls=zero,
     )
     return lax.while_loop(
         lambda s: (s.run.ending == Ending.RUNNING) & (s.run.evaluations < max_steps), advance, first

@@ -76,8 +76,11 @@ def ranks(rows: Rows) -> tuple[Array, Array]:
     return jnp.minimum(jnp.arange(1.0, len(rows.time) + 1), n), n
 
 
-def objective(method: str, rows: Rows, chart: Chart) -> Objective:
-    """The objective of `method` in the chart's coordinates."""
+def objective(method: str, rows: Rows, chart: Chart, degree: int = 2, walled: bool = True) -> Objective:
+    """The objective of `method` in the chart's coordinates, with derivatives up to `degree`.
+
+    If `walled`, it is inf wherever a parameter could not be returned as a float64.
+    """
     law, size = chart.law, len(chart.law.params)
     rank, n = ranks(rows)
     order = keys(size)
@@ -89,12 +92,12 @@ def objective(method: str, rows: Rows, chart: Chart) -> Objective:
                 return [_distance(law, method, p, rows.time, rank, n), chart.holds(p)]
             return [log_probability(law, p, rows), chart.holds(p)]
 
-        expand = taylor(terms, size)
+        expand = taylor(terms, size, degree)
 
         def sums(u: Array) -> Array:
             jet, feasible = expand(u)
             total = jnp.stack([jet.part(key) for key in order]) @ rows.weight
-            return jnp.where(feasible.value, total if method in DISTANCES else -total, jnp.nan)
+            return jnp.where(feasible.value | (not walled), total if method in DISTANCES else -total, jnp.nan)
 
         return sums
 

@@ -1,29 +1,29 @@
-"""Fit one sample: descend from several starts, keep the best regular end, and give it a status."""
+"""Fit one sample: search, judge the best end, and express it in the family's own parameters."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..data.sample import Rows
 from ..families.law import Law
+from ..families.parameters import Role
 from ..numerics.linalg import norm
 from ..numerics.taylor import taylor
-from . import diagnosis, validity
+from . import diagnosis
 from .chart import Chart
 from .guide import guide, tidy
-from .newton import Descent, Ending, choose, minimise, noise
-from .objectives import DISTANCES, objective
+from .multistart import Effort, Rank, Search, search
+from .newton import Descent, Ending, choose
+from .objectives import DISTANCES
 from .sandwich import sandwich
-from .starts import MAX_STARTS, start
 
-_LEG = 30  # steps between looks at a long run
-_MAX_LEGS = 40
+_CLIFF_MARGIN = 1.92  # half the 95% point of χ²₁
 
 
 class Verdict(IntEnum):
-    """A status in more detail. The first four are the public codes."""
+    """A status in more detail."""
 
     CONVERGED = 0
     BOUNDARY = 1
@@ -33,129 +33,88 @@ class Verdict(IntEnum):
     BAD_DATA = 5
 
 
-class Effort(NamedTuple):
-    """How many starts to run in any case, and how many while the best end is not an interior maximum."""
-
-    least: int
-    most: int
-
-
 class Solution(NamedTuple):
-    """One fit, as arrays.
+    """One fit, or with a leading axis many."""
 
-    `link_cov` is the covariance of the parameters' links, and `stretch` each parameter's derivative by its
-    link. `drift` is how the links moved while running off, or 1 for each parameter on a ridge.
+    values: Any
+    objective: Any
+    verdict: Any
+    link_cov: Any  # the covariance of the parameters' links
+    stretch: Any  # each parameter's derivative by its link
+    drift: Any  # how the links moved while running off, or 1 for each parameter on a ridge
+    passed_over: Any  # how much lower the objective is at a cliff that was not taken
+    evaluations: Any
+
+
+def _winner(law: Law, found: Search) -> Descent:
+    """The best end, unless it is a cliff that an interior maximum comes close to.
+
+    At a cliff the fitted distribution stops dead at an extreme observation. That is no regular estimate,
+    except in a family that has a parameter for the end of its support.
     """
-
-    values: Array
-    objective: Array
-    verdict: Array
-    link_cov: Array
-    stretch: Array
-    drift: Array
-    point: Array
-    evaluations: Array
+    if any(param.role in (Role.LOWER, Role.UPPER) for param in law.params):
+        return found.best.run
+    close = found.interior.value < found.best.run.value + _CLIFF_MARGIN
+    return choose(found.best.cliff & close, found.interior, found.best.run)
 
 
-class _Search(NamedTuple):
-    best: Descent
-    best_rank: Array
-    best_origin: Array
-    run: Descent
-    origin: Array
-    ordinary: Array
-    index: Array
-    legs: Array
-    evaluations: Array
+def _judge(chart: Chart, rows: Rows, found: Search, links: Array) -> tuple[Array, Array]:
+    """The verdict on an end that is not a plain minimum, and its drift."""
+    run, origin, rank, cliff = found.best
+    ridge = diagnosis.confounded(chart, rows, found.ordinary)
+    far = (norm(run.point - origin) > 6) | (jnp.abs(links).max() > 600)
+    # A plateau in a likelihood of densities ends in a maximum too shallow to resolve. In one of
+    # probabilities alone it can be a distribution closing in on a point.
+    densities = True if rows.exact is None else jnp.any(rows.exact == 1)
+    rules = [
+        (found.starts == 0, Verdict.BAD_DATA),
+        (rank == Rank.NOTHING, Verdict.FAILED),
+        (rank == Rank.SPIKE, Verdict.SPIKE),
+        (ridge.any(), Verdict.NOT_IDENTIFIED),
+        ((run.ending == Ending.PLATEAU) & densities & ~cliff, Verdict.CONVERGED),
+        ((run.ending == Ending.FLAT) | (run.ending == Ending.PLATEAU) | far, Verdict.BOUNDARY),
+    ]
+    verdict = jnp.array(int(Verdict.FAILED), int)
+    for holds, result in reversed(rules):
+        verdict = jnp.where(holds, int(result), verdict)
+    drift = links - jnp.stack(chart.links(chart.params(run.mark)))
+    return verdict, jnp.where(verdict == Verdict.NOT_IDENTIFIED, 1.0 * ridge, drift)
 
 
-def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
-    """The default number of starts: many for one fit, and for a batch few unless they end badly."""
-    if starts is not None:
-        return Effort(starts, starts)
-    least, most, plenty = ((1, 2, 2), (1, 3, 4), (1, 3, 12), (4, 12, 32), (12, 24, 48))[min(len(law.params), 5) - 1]
-    return Effort(plenty, plenty) if thorough else Effort(least, most)
-
-
-def _search(method: str, rows: Rows, chart: Chart, init: Array, effort: Effort) -> _Search:
-    function = objective(method, rows, chart)
-    given = jnp.any(~jnp.isnan(init)).astype(int)
-
-    def leg(s: _Search) -> _Search:
-        fresh, own = s.legs == 0, s.index < given
-        number = jnp.clip(s.index - given, 0, MAX_STARTS - 1)
-        point = lax.cond(fresh, lambda: start(chart, number, jnp.where(own, init, jnp.nan)), lambda: s.run.point)
-        run = minimise(function, point, _LEG)
-        run = run._replace(mark=jnp.where(fresh | jnp.any(run.mark != point), run.mark, s.run.mark))
-        spike = jnp.array(False)
-        if method == "mle":
-            spike = lax.cond(
-                run.ending == Ending.MINIMUM, lambda: spike, lambda: diagnosis.is_spike(chart, rows, run.point)
-            )
-        gain = jnp.where(fresh, jnp.inf, s.run.value - run.value)
-        hopeful = (s.best_rank < 2) | (run.value - s.best.value < 10 * gain)
-        unfinished = (run.ending == Ending.RUNNING) | (run.ending == Ending.STALLED)
-        going = unfinished & ~spike & hopeful & (gain > 1e-6) & (s.legs < _MAX_LEGS) & (run.value < jnp.inf)
-
-        rank = jnp.where(run.value == jnp.inf, 0, jnp.where(spike, 1, 2))
-        # Within rounding, an interior maximum beats an end of any other kind, and otherwise the first stays.
-        sign = 1.0 * (run.ending == Ending.MINIMUM) - 1.0 * (s.best.ending == Ending.MINIMUM)
-        margin = (1e-7 + noise(run.value)) * jnp.where(sign > 0, -1, 1)
-        better = ~going & ((rank > s.best_rank) | ((rank == s.best_rank) & (run.value < s.best.value - margin)))
-        origin = jnp.where(fresh, point, s.origin)
-        return _Search(
-            *choose(better, (run, rank, origin), s[:3]),
-            run=run,
-            origin=origin,
-            ordinary=jnp.where(s.index <= given, origin, s.ordinary),
-            index=s.index + ~going,
-            legs=jnp.where(going, s.legs + 1, 0),
-            evaluations=s.evaluations + run.evaluations,
-        )
-
-    def wanted(s: _Search) -> Array:
-        return (s.index < effort.least) | ((s.index < effort.most + given) & (s.best.ending != Ending.MINIMUM))
-
-    size, zero = len(init), jnp.zeros((), int)
-    nowhere = jnp.full(size, jnp.nan)
-    none = Descent(nowhere, jnp.array(jnp.inf), jnp.full((size, size), jnp.nan), nowhere, zero, zero)
-    usable = validity.usable(chart.law, rows)
-    first = _Search(none, zero, nowhere, none, nowhere, nowhere, zero, zero, zero)
-    return lax.while_loop(lambda s: usable & wanted(s), leg, first)
-
-
-def solve(law: Law, method: str, effort: Effort, rows: Rows, init: Array) -> Solution:
-    """Fit `law` to one sample. `init` is an extra first start, or NaN."""
+def charted(law: Law, rows: Rows) -> tuple[Rows, Chart]:
+    """The rows made tidy, and the chart for them."""
     rows = tidy(rows)
-    chart = Chart(law, guide(law, rows))
-    search = _search(method, rows, chart, init, effort)
-    best, size = search.best, len(law.params)
+    return rows, Chart(law, guide(law, rows))
+
+
+def solve(problem: tuple[Law, str], effort: Effort, item: tuple[Rows, Array]) -> Solution:
+    """Fit a law by a method to one sample, given with an extra first start or NaN."""
+    (law, method), (rows, init) = problem, item
+    rows, chart = charted(law, rows)
+    found = search(method, rows, chart, init, effort)
+    best, size = _winner(law, found), len(law.params)
 
     def linked(*u: Array) -> list[Array]:
         p = chart.params(u)
         return [*p.values(), *chart.links(p)]
 
-    expand = taylor(linked, size, order=1)
-    jets = expand(best.point)
+    jets = taylor(linked, size, order=1)(best.point)
     values, links = (jnp.stack([jet.value for jet in part]) for part in (jets[:size], jets[size:]))
     jacobian = jnp.array([[jet.part((i,)) for i in range(size)] for jet in jets[size:]])
     cov = sandwich(method, rows, chart, best.point) if method in DISTANCES else best.inverse_hessian
-    link_cov = ((jacobian[:, None, :, None] * jacobian[None, :, None, :]) * cov).sum((2, 3))
-    stretch = jnp.stack([chart.ranges[name].stretch(values[i]) for i, name in enumerate(law.names)])
-
-    def irregular() -> tuple[Array, Array]:
-        ridge = diagnosis.confounded(chart, rows, search.ordinary)
-        drift = links - jnp.stack(chart.links(chart.params(best.mark)))
-        far = (norm(best.point - search.best_origin) > 6) | (jnp.abs(links - search.best_origin).max() > 600)
-        verdict = jnp.where((best.ending == Ending.FLAT) | far, Verdict.BOUNDARY, Verdict.FAILED)
-        verdict = jnp.where(ridge.any(), Verdict.NOT_IDENTIFIED, verdict)
-        verdict = jnp.where(search.best_rank == 1, Verdict.SPIKE, verdict)
-        verdict = jnp.where(search.best_rank == 0, Verdict.FAILED, verdict)
-        verdict = jnp.where(search.index == 0, Verdict.BAD_DATA, verdict)
-        return verdict.astype(int), jnp.where(verdict == Verdict.NOT_IDENTIFIED, 1.0 * ridge, drift)
-
-    converged = best.ending == Ending.MINIMUM
-    verdict, drift = lax.cond(converged, lambda: (jnp.zeros((), int), jnp.zeros(size)), irregular)
-    value = jnp.where(best.value < jnp.inf, best.value, jnp.nan)
-    link_cov = jnp.where(converged, link_cov, jnp.nan)
-    return Solution(values, value, verdict, link_cov, stretch, drift, best.point, search.evaluations)
+    link_cov = ((jacobian[:, :, None] * cov).sum(1)[:, None, :] * jacobian).sum(2)
+    verdict, drift = lax.cond(
+        best.ending == Ending.MINIMUM,
+        lambda: (jnp.zeros((), int), jnp.zeros(size)),
+        lambda: _judge(chart, rows, found, links),
+    )
+    return Solution(
+        values=values,
+        objective=jnp.where(best.value < jnp.inf, best.value, jnp.nan),
+        verdict=verdict,
+        link_cov=jnp.where(verdict == Verdict.CONVERGED, link_cov, jnp.nan),
+        stretch=jnp.stack([chart.ranges[name].stretch(values[i]) for i, name in enumerate(law.names)]),
+        drift=drift,
+        passed_over=best.value - found.best.run.value,
+        evaluations=found.evaluations,
+    )

@@ -50,7 +50,7 @@ def start(chart: Chart, index: Array, init: Array) -> Array:
 def _adrift(law: Law) -> np.ndarray:
     """Which coordinates have no trustworthy start: those of a user's baseline, or of a partly fixed one."""
     own = law.layer_params[-1]
-    unsure = not law.baseline.knows_its_units or any(param not in law.params for param in own)
+    unsure = not law.baseline.built_in or any(param not in law.params for param in own)
     return np.array([unsure and param in own and param.role not in ANCHORED for param in law.params])
 
 

@@ -15,7 +15,8 @@ def _supported(law: Law, rows: Rows, seen: Array) -> Array:
     low, high = law.extent.low, law.extent.high
     right = rows.time if rows.upper is None else rows.upper
     lowest = law.baseline.domain.low
-    return (rows.time < high) & ((right > low) | ~seen) & ((rows.time >= lowest) | (rows.time < right) & (rows.time == -np.inf))
+    started = (rows.time >= lowest) | ((rows.time == -np.inf) & (rows.time < right))
+    return started & (rows.time < high) & ((right > low) | ~seen)
 
 
 def usable(law: Law, rows: Rows) -> Array:
@@ -36,7 +37,7 @@ def check(law: Law, sample: Sample) -> None:
     """Raise a ValueError that says why `law` cannot be fitted to `sample`, if it cannot."""
     sample._check()
     rows, counted = sample._rows, sample.weight > 0
-    seen = sample.event == 1
+    seen = np.asarray(sample.event == 1)
     rule = f"it lies outside the support {law.extent} of {law.expression}"
     if law.extent.low == 0 and np.any(seen & (sample.time == 0)):
         rule += "; record a failure too early to time as left-censored"

@@ -31,7 +31,7 @@ class Custom(Baseline):
     title: str
     declared: tuple[Param, ...]
     limits: Range
-    knows_its_units = False
+    built_in = False
 
     @property
     def name(self) -> str:

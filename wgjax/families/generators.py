@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.logspace import log_odds, log_softplus, mirror
+from ..numerics.logspace import complement, log_odds, log_softplus, mirror
 from . import incomplete
 from .layers import Generator, Target, Values
 from .parameters import UNIT, Param, Role
@@ -18,7 +18,7 @@ def _power(base: Tails, power: Array) -> Tails:
 
 
 def _tilt(base: Tails, tilt: Array) -> Tails:
-    divisor = -jnp.expm1(-base.cumhaz) + tilt * jnp.exp(-base.cumhaz)
+    divisor = complement(base.cumhaz) + tilt * jnp.exp(-base.cumhaz)
     log_pdf = jnp.log(tilt) + base.log_pdf - 2 * jnp.log(divisor)
     return Tails.from_log_odds(base.log_odds - jnp.log(tilt), base.log_odds_slope, log_pdf)
 

@@ -66,8 +66,8 @@ class Baseline(Layer):
         return POSITIVE
 
     @property
-    def knows_its_units(self) -> bool:
-        """Whether `start` can be trusted whatever the data's unit."""
+    def built_in(self) -> bool:
+        """Whether it can be found by name, and its `start` trusted whatever the data's unit."""
         return True
 
     @abstractmethod

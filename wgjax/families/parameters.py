@@ -6,9 +6,10 @@ from enum import Enum, auto
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from ..numerics.logspace import softplus
+from ..numerics.logspace import sigmoid
 
 
 class Role(Enum):
@@ -35,27 +36,38 @@ class Range:
         """Whether each end is finite."""
         return not _is(self.low, -math.inf), not _is(self.high, math.inf)
 
-    def value(self, free: Array) -> Array:
+    def value(self, free: Any, xp: Any = jnp) -> Any:
         """The inverse of `link`."""
         match self.bounded:
             case True, True:
-                return self.low + (self.high - self.low) * jnp.exp(-softplus(-free))
+                share = sigmoid(free) if xp is jnp else 1 / (1 + xp.exp(-free))
+                return self.low + (self.high - self.low) * share
             case True, False:
-                return jnp.exp(free) if _is(self.low, 0) else self.low + jnp.exp(free)
+                return xp.exp(free) if _is(self.low, 0) else self.low + xp.exp(free)
             case False, True:
-                return self.high - jnp.exp(-free)
+                return self.high - xp.exp(-free)
         return free
 
-    def link(self, value: Any) -> Array:
+    def link(self, value: Any, xp: Any = jnp) -> Any:
         """The log, logit or identity that takes the range onto the whole line."""
         match self.bounded:
             case True, True:
-                return jnp.log(value - self.low) - jnp.log(self.high - value)
+                return xp.log(value - self.low) - xp.log(self.high - value)
             case True, False:
-                return jnp.log(value if _is(self.low, 0) else value - self.low)
+                return xp.log(value if _is(self.low, 0) else value - self.low)
             case False, True:
-                return -jnp.log(self.high - value)
+                return -xp.log(self.high - value)
         return value
+
+    def host_value(self, free: Any) -> np.ndarray:
+        """`value` in NumPy, which compiles nothing."""
+        with np.errstate(all="ignore"):
+            return self.value(free, np)
+
+    def host_link(self, value: Any) -> np.ndarray:
+        """`link` in NumPy."""
+        with np.errstate(all="ignore"):
+            return self.link(value, np)
 
     def stretch(self, value: Any) -> Any:
         """The derivative of the value by its link."""
@@ -96,6 +108,10 @@ class Param:
     role: Role = Role.PLAIN
     range: Range = POSITIVE
     closed: bool = False
+
+    def narrowed(self, floor: Any, ceiling: Any) -> Range:
+        """The range left when the support must begin below `floor` and end above `ceiling`."""
+        return {Role.LOWER: Range(0.0, floor), Role.UPPER: Range(ceiling)}.get(self.role, self.range)
 
     def admits(self, value: Any) -> Any:
         above = value >= self.range.low if self.closed else value > self.range.low

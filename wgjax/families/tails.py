@@ -24,8 +24,8 @@ class Tails:
     @classmethod
     def from_log_odds(cls, log_odds: Array, log_odds_slope: Array, log_pdf: Array | None = None) -> "Tails":
         """From z = log(G/S) and log(dz/dx)."""
-        t = logspace.log_softplus(log_odds)
-        return cls(t, log_odds_slope - logspace.log_excess(t), logspace.softplus(log_odds), log_pdf)
+        t, cumhaz = logspace.log_softplus(log_odds), logspace.softplus(log_odds)
+        return cls(t, log_odds_slope - logspace.log_excess(t, cumhaz), cumhaz, log_pdf)
 
     @classmethod
     def from_small_tail(cls, lower: Array, log_tail: Array, log_ratio: Array, log_pdf: Array) -> "Tails":
@@ -45,7 +45,12 @@ class Tails:
 
     @cached_property
     def log_cdf(self) -> Array:
-        return logspace.log_cdf(self.log_cumhaz)
+        return logspace.log_cdf(self.log_cumhaz, self.cumhaz)
+
+    @cached_property
+    def log_excess(self) -> Array:
+        """log(H / G)."""
+        return logspace.log_excess(self.log_cumhaz, self.cumhaz)
 
     @cached_property
     def log_hazard(self) -> Array:
@@ -57,12 +62,12 @@ class Tails:
 
     @cached_property
     def log_odds(self) -> Array:
-        return self.cumhaz + (self.log_cumhaz - logspace.log_excess(self.log_cumhaz))
+        return self.cumhaz + (self.log_cumhaz - self.log_excess)
 
     @cached_property
     def log_odds_slope(self) -> Array:
         """log(h / G), the log of the derivative of the log odds."""
-        return self.log_slope + logspace.log_excess(self.log_cumhaz)
+        return self.log_slope + self.log_excess
 
     @cached_property
     def log_reversed_hazard(self) -> Array:
@@ -74,5 +79,5 @@ class Tails:
 
     def mirrored(self, log_pdf: Array | None = None) -> "Tails":
         """The same with G and S exchanged, as for −X."""
-        t = logspace.mirror(self.log_cumhaz)
-        return Tails(t, self.log_odds_slope - logspace.log_excess(t), -self.log_cdf, log_pdf)
+        t = logspace.mirror(self.log_cumhaz, self.cumhaz)
+        return Tails(t, self.log_odds_slope - logspace.log_excess(t, -self.log_cdf), -self.log_cdf, log_pdf)

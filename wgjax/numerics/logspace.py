@@ -4,86 +4,148 @@ Throughout, H = −log S is a cumulative hazard, t = log H, and G = 1 − S. The
 tails: G ≈ e^t when t is very negative, and S = exp(−e^t) when it is large.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from .fastlog import log, polynomial
 from .pointwise import pointwise
 
-# e^−40 is below the rounding error of 1, and exp(−e^7) underflows.
-NEGLIGIBLE = 40.0
-_CERTAIN = 7.0
+_NEGLIGIBLE = 40.0  # e^−40 is below the rounding error of 1
+_CERTAIN = 1000.0  # e^−1000 underflows
+_BERNOULLI = (1.0, 1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)
 
 
-def _cumhaz(t: Array) -> Array:
-    return jnp.exp(jnp.where(t < -NEGLIGIBLE, -NEGLIGIBLE, jnp.where(t > _CERTAIN, _CERTAIN, t)))
+def _of_t(fn: Callable[[Array, Array], Array]) -> Callable[..., Array]:
+    """Make fn(t, H) a function of t alone, for which a caller that has H can pass it and save an exp."""
+    fused = pointwise(fn)
+
+    def function(t: Array, cumhaz: Array | None = None) -> Array:
+        return fused(t, lax.stop_gradient(jnp.exp(t) if cumhaz is None else cumhaz))
+
+    function.__doc__ = fn.__doc__
+    return function
 
 
 @jax.custom_jvp
-def _elasticity(t: Array) -> Array:
+def _exp(t: Array, cumhaz: Array) -> Array:
+    return cumhaz
+
+
+_exp.defjvps(lambda dt, _, t, cumhaz: _exp(t, cumhaz) * dt, None)
+
+
+def _excess(cumhaz: Array) -> Array:
+    """H / G."""
+    small = cumhaz < 0.3
+    series = cumhaz / 2 + polynomial(_BERNOULLI, cumhaz**2)
+    return jnp.where(small, series, cumhaz) / jnp.where(small, 1.0, 1 - jnp.exp(-cumhaz))
+
+
+def _capped(cumhaz: Array) -> Array:
+    return jnp.where(cumhaz > _CERTAIN, _CERTAIN, cumhaz)
+
+
+@jax.custom_jvp
+def _elasticity(t: Array, cumhaz: Array) -> Array:
     """d log G / dt = H·S / G."""
-    cumhaz = _cumhaz(t)
-    return cumhaz / -jnp.expm1(-cumhaz) * jnp.exp(-cumhaz)
+    return _excess(_capped(cumhaz)) * jnp.exp(-_capped(cumhaz))
 
 
-_elasticity.defjvps(lambda dt, q, t: q * (1 - _cumhaz(t) - q) * dt)
-
-
-@jax.custom_jvp
-def _log_excess(t: Array) -> Array:
-    cumhaz = _cumhaz(t)
-    return jnp.where(t > _CERTAIN, t, jnp.log(cumhaz / -jnp.expm1(-cumhaz)))
-
-
-_log_excess.defjvps(lambda dt, _, t: (1 - _elasticity(t)) * dt)
+_elasticity.defjvps(lambda dt, q, t, cumhaz: q * (1 - _exp(t, _capped(cumhaz)) - q) * dt, None)
 
 
 @jax.custom_jvp
-def _log_cdf(t: Array) -> Array:
-    cumhaz = _cumhaz(t)
-    cdf = -jnp.expm1(-cumhaz)
-    lost = jnp.where(cdf > 0.5, ((1 - cdf) - jnp.exp(-cumhaz)) / cdf, 0.0)  # what rounding G took from S
-    return jnp.where(t < -NEGLIGIBLE, t, jnp.log(cdf) + lost)
-
-
-_log_cdf.defjvps(lambda dt, _, t: _elasticity(t) * dt)
-
-
-@pointwise
-def log_excess(t: Array) -> Array:
+def _log_excess(t: Array, cumhaz: Array) -> Array:
     """log(H / G), to absolute precision. It is 0 far into the lower tail."""
-    return _log_excess(t)
+    return jnp.where(cumhaz > _CERTAIN, t, log(_excess(_capped(cumhaz))))
 
 
-@pointwise
-def log_cdf(t: Array) -> Array:
+_log_excess.defjvps(lambda dt, _, t, cumhaz: (1 - _elasticity(t, cumhaz)) * dt, None)
+
+
+@jax.custom_jvp
+def _log_cdf(t: Array, cumhaz: Array) -> Array:
     """log G, to relative precision."""
-    return _log_cdf(t)
+    survival = jnp.exp(-_capped(cumhaz))
+    return jnp.where(survival < 0.1, _log1p(-survival), t - _log_excess(t, cumhaz))
 
 
-@pointwise
-def mirror(t: Array) -> Array:
+_log_cdf.defjvps(lambda dt, _, t, cumhaz: _elasticity(t, cumhaz) * dt, None)
+
+
+def _log1p(z: Array) -> Array:
+    """log(1 + z) for |z| ≤ 0.1."""
+    s = z / (2 + z)
+    return 2 * s * polynomial(tuple(1 / k for k in range(1, 15, 2)), s * s)
+
+
+def _mirror(t: Array, cumhaz: Array) -> Array:
     """log(−log G): the t of the opposite tail. The function is its own inverse."""
-    far = t > jnp.log(NEGLIGIBLE)
-    return jnp.where(far, -jnp.exp(t), jnp.log(-_log_cdf(jnp.where(far, 0.0, t))))
+    far = cumhaz > _NEGLIGIBLE
+    return jnp.where(far, -_exp(t, cumhaz), log(jnp.where(far, 1.0, -_log_cdf(t, cumhaz))))
+
+
+log_excess, log_cdf, mirror = _of_t(_log_excess), _of_t(_log_cdf), _of_t(_mirror)
 
 
 def log_odds(t: Array) -> Array:
     """log(G / S)."""
-    return jnp.exp(t) + t - log_excess(t)
+    return jnp.exp(t) + (t - log_excess(t))
+
+
+@jax.custom_jvp
+def _complement(cumhaz: Array) -> Array:
+    """G = 1 − e^−H."""
+    return _capped(cumhaz) / _excess(_capped(cumhaz))
+
+
+_complement.defjvps(lambda dh, _, cumhaz: jnp.exp(-_capped(cumhaz)) * dh)
+complement = pointwise(_complement)
+
+
+@jax.custom_jvp
+def _softplus(z: Array) -> Array:
+    odds = jnp.exp(-jnp.abs(z))
+    return jnp.where(z > 0, z, 0.0) + jnp.where(odds < 0.1, _log1p(odds), log(1 + odds))
+
+
+@jax.custom_jvp
+def _sigmoids(z: Array) -> tuple[Array, Array]:
+    odds = jnp.exp(-jnp.abs(z))
+    large = 1 / (1 + odds)
+    return jnp.where(z > 0, large, odds * large), jnp.where(z > 0, odds * large, large)
+
+
+@_sigmoids.defjvp
+def _sigmoids_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], ...]:
+    rising, falling = _sigmoids(*primals)
+    change = rising * falling * tangents[0]
+    return (rising, falling), (change, -change)
+
+
+_softplus.defjvps(lambda dz, _, z: _sigmoids(z)[0] * dz)
 
 
 @pointwise
 def softplus(z: Array) -> Array:
     """log(1 + e^z): the H whose log odds are z."""
-    return jnp.where(z > 0, z, 0.0) + jnp.log1p(jnp.exp(jnp.where(z > 0, -z, z)))
+    return _softplus(z)
+
+
+@pointwise
+def sigmoid(z: Array) -> Array:
+    """1 / (1 + e^−z)."""
+    return _sigmoids(z)[0]
 
 
 @pointwise
 def log_softplus(z: Array) -> Array:
     """log(log(1 + e^z)): the t whose log odds are z."""
-    far = z < -NEGLIGIBLE
-    return jnp.where(far, z, jnp.log(softplus(jnp.where(far, 0.0, z))))
+    far = z < -_NEGLIGIBLE
+    return jnp.where(far, z, log(jnp.where(far, 1.0, _softplus(z))))
 
 
 def log_add(a: Array, b: Array) -> Array:
@@ -94,4 +156,4 @@ def log_add(a: Array, b: Array) -> Array:
 @pointwise
 def log1mexp(z: Array) -> Array:
     """log(1 − e^z) for z < 0, to absolute precision."""
-    return jnp.log(-jnp.expm1(z))
+    return log(complement(-z))

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax.extend import core
 
+from . import fastlog
 from .pointwise import TAG
 
 
@@ -27,6 +28,8 @@ class Step(NamedTuple):
         return self.name == "jit" and self.eqn.params["name"].startswith(TAG)
 
     def run(self, *args: Any) -> list[Any]:
+        if self.name == "log":
+            return [fastlog.log(args[0])]
         primitive = self.eqn.primitive
         result = primitive.bind(*args, **primitive.get_bind_params(self.eqn.params))
         return list(result) if primitive.multiple_results else [result]

@@ -10,19 +10,13 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
+from .fastlog import polynomial
 from .pointwise import forward_mode, pointwise
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
 _SHIFT = 10
 _MAX_TERMS = 20_000
-
-
-def _polynomial(coefficients: tuple[float, ...], z: Array) -> Array:
-    total = jnp.full_like(z, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total = total * z + coefficient
-    return total
 
 
 @pointwise
@@ -33,7 +27,7 @@ def _stirling_error(x: Array) -> Array:
     inverse = 1 / jnp.where(small, x + _SHIFT, x)
     rising = math.prod(low + i for i in range(1, _SHIFT))
     shift = (low + _SHIFT - 0.5) * jnp.log(low + _SHIFT) - (low + 0.5) * jnp.log(low) - _SHIFT
-    return _polynomial(_STIRLING, inverse**2) * inverse + jnp.where(small, shift - jnp.log(rising), 0.0)
+    return polynomial(_STIRLING, inverse**2) * inverse + jnp.where(small, shift - jnp.log(rising), 0.0)
 
 
 def log_beta(a: Array, b: Array) -> Array:
@@ -53,7 +47,7 @@ def log_mills(z: Array) -> Array:
     """log[(1 − Φ(z)) / φ(z)] for z ≥ 0."""
     far = z > 20
     low, high = jnp.where(far, 1.0, z), jnp.where(far, z, 20.0)
-    series = _polynomial(tuple((-1.0) ** k * math.prod(range(1, 2 * k, 2)) for k in range(11)), high**-2)
+    series = polynomial(tuple((-1.0) ** k * math.prod(range(1, 2 * k, 2)) for k in range(11)), high**-2)
     direct = jnp.log(lax.erfc(low / math.sqrt(2)) / 2) + low**2 / 2 + LOG_ROOT_2PI
     return jnp.where(far, jnp.log(series / high), direct)
 

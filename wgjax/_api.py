@@ -1,0 +1,64 @@
+"""Every public name. Anything that is not listed here or in `wgjax.plots` may change."""
+
+from .families.catalogue import FAMILIES, WRAPPERS
+from .data import datasets
+from .data.reading import read
+from .data.sample import Sample
+from .data.table import Table
+from .estimation.pure import Estimate, estimate, loglik
+from .estimation.status import FitWarning, Status
+from .families.custom import from_cumulative_hazard
+from .families.family import Family
+from .families.names import family, order_statistic
+from .inference.bootstrap import Bootstrap, bootstrap
+from .inference.compare import Comparison, compare
+from .inference.fit import Fit, load
+from .inference.fitting import fit, fit_many
+from .inference.lr import lr_test
+from .inference.many import Fits
+from .inference.nonparametric import kaplan_meier, total_time_on_test
+from .papers.reproduce import reproduce
+from .studies.config import StudyConfig
+from .studies.results import Study, load_study
+from .studies.run import study
+
+exponential = FAMILIES["exponential"]
+weibull = FAMILIES["weibull"]
+rayleigh = FAMILIES["rayleigh"]
+gompertz = FAMILIES["gompertz"]
+flexible_weibull = FAMILIES["flexible_weibull"]
+linear_failure_rate = FAMILIES["linear_failure_rate"]
+modified_weibull = FAMILIES["modified_weibull"]
+reduced_additive_weibull = FAMILIES["reduced_additive_weibull"]
+burr_xii = FAMILIES["burr_xii"]
+log_logistic = FAMILIES["log_logistic"]
+lomax = FAMILIES["lomax"]
+frechet = FAMILIES["frechet"]
+half_logistic = FAMILIES["half_logistic"]
+gumbel = FAMILIES["gumbel"]
+normal = FAMILIES["normal"]
+lognormal = FAMILIES["lognormal"]
+gamma = FAMILIES["gamma"]
+uniform = FAMILIES["uniform"]
+power_function = FAMILIES["power_function"]
+pareto = FAMILIES["pareto"]
+kumaraswamy = FAMILIES["kumaraswamy"]
+wge = FAMILIES["wge"]
+wgfwe = FAMILIES["wgfwe"]
+weibull_geometric = FAMILIES["weibull_geometric"]
+exponential_geometric = FAMILIES["exponential_geometric"]
+phani = FAMILIES["phani"]
+exponential_power = FAMILIES["exponential_power"]
+chen = FAMILIES["chen"]
+generalized_power_weibull = FAMILIES["generalized_power_weibull"]
+
+weibull_g = WRAPPERS["weibull_g"]
+geometric_g = WRAPPERS["geometric_g"]
+marshall_olkin = WRAPPERS["marshall_olkin"]
+exponentiated = WRAPPERS["exponentiated"]
+beta_g = WRAPPERS["beta_g"]
+gamma_g = WRAPPERS["gamma_g"]
+proportional_hazards = WRAPPERS["proportional_hazards"]
+kumaraswamy_g = WRAPPERS["kumaraswamy_g"]
+
+__all__ = ["Bootstrap", "Comparison", "Estimate", "Family", "Fit", "FitWarning", "Fits", "Sample", "Status", "Study", "StudyConfig", "Table", "beta_g", "bootstrap", "burr_xii", "chen", "compare", "datasets", "estimate", "exponential", "exponential_geometric", "exponential_power", "exponentiated", "family", "fit", "fit_many", "flexible_weibull", "frechet", "from_cumulative_hazard", "gamma", "gamma_g", "generalized_power_weibull", "geometric_g", "gompertz", "gumbel", "half_logistic", "kaplan_meier", "kumaraswamy", "kumaraswamy_g", "linear_failure_rate", "load", "load_study", "log_logistic", "loglik", "lognormal", "lomax", "lr_test", "marshall_olkin", "modified_weibull", "normal", "order_statistic", "pareto", "phani", "power_function", "proportional_hazards", "rayleigh", "read", "reduced_additive_weibull", "reproduce", "study", "total_time_on_test", "uniform", "weibull", "weibull_g", "weibull_geometric", "wge", "wgfwe"]

@@ -1,0 +1,174 @@
+"""Lay samples out as the padded, stacked rows that the kernels take."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..data.columns import column
+from ..data.sample import Rows, Sample, as_sample
+from .execution import bucket
+from .objectives import DISTANCES
+
+MAX_UNITS = 50_000_000
+
+
+def stacked(sample: Sample) -> Rows:
+    """One sample as a stack of one."""
+    return take(sample._rows, np.newaxis)
+
+
+def take(tree: Any, index: Any) -> Any:
+    return jax.tree.map(lambda values: values[index], tree)
+
+
+def padded(rows: Rows, length: int | None = None) -> Rows:
+    """Stacked rows at their bucket's length; the padding has weight zero."""
+    count, n = rows.time.shape
+    length = length or bucket(n)
+
+    def pad(values: np.ndarray | float) -> np.ndarray:
+        wide = np.zeros((count, length))
+        wide[:, :n] = values
+        return wide
+
+    return jax.tree.map(pad, rows._replace(weight=1.0 if rows.weight is None else rows.weight))
+
+
+def units(sample: Sample) -> Sample:
+    """The sample with whole-number weights spelled out as repeated rows. Other weights stay."""
+    weight = sample._rows.weight
+    if weight is None:
+        return sample
+    if not np.all((weight % 1 == 0) & (weight >= 0)):
+        return Sample._of(take(sample._rows, weight != 0))
+    if weight.sum() > MAX_UNITS:
+        raise ValueError(f"this needs a row per unit, and the weights add up to more than {MAX_UNITS:,}")
+    index = np.repeat(np.arange(len(weight)), weight.astype(int))
+    return Sample._of(take(sample._rows._replace(weight=None), index))
+
+
+def suited(method: str, sample: Sample) -> Sample:
+    """The sample in the form that `method` needs, or a ValueError if it cannot take these data."""
+    rows = sample._rows
+    refused = {"left truncation": rows.entry, "left or interval censoring": rows.upper}
+    if method in DISTANCES:
+        refused["right censoring"] = rows.exact
+    for kind, present in refused.items():
+        if method != "mle" and present is not None:
+            raise ValueError(f'method="{method}" cannot take {kind}; "mle" can')
+    if method in DISTANCES and (sample := units(sample))._rows.weight is not None:
+        raise ValueError(f'method="{method}" ranks the data, so weights must be whole numbers; "mle" takes any')
+    return sample
+
+
+def prepared(method: str, rows: Rows) -> Rows:
+    """Stacked rows as the objective of `method` reads them."""
+    if method == "mle":
+        return padded(rows)
+    n = rows.time.shape[1]
+    rows = padded(rows, n)
+    order = np.lexsort((rows.time, rows.weight == 0))
+    rows = jax.tree.map(lambda values: np.take_along_axis(values, order, 1), rows)
+    return padded(rows if method in DISTANCES else _spacings(rows))
+
+
+def _spacings(rows: Rows) -> Rows:
+    """The product of spacings is the likelihood of a failure in each gap between sorted failures.
+
+    Tied failures share the gap below them. A censored row contributes its survival, as in the likelihood.
+    """
+    exact = np.ones_like(rows.time) if rows.exact is None else rows.exact
+    counted = rows.weight != 0
+    failed = (exact == 1) & counted
+    nothing = np.full((len(failed), 1), -np.inf)
+    latest = np.maximum.accumulate(np.hstack([nothing, np.where(failed, rows.time, -np.inf)]), axis=1)
+    below = np.maximum.accumulate(np.where(failed & (latest[:, :-1] < rows.time), latest[:, :-1], -np.inf), axis=1)
+    time = np.where(failed, below, np.where((exact == 0) & np.isfinite(rows.time), rows.time, np.nan))
+    upper = np.where(failed, np.where(np.isfinite(rows.time), rows.time, np.nan), np.inf)
+    return Rows(
+        time=np.hstack([time, latest[:, -1:]]),
+        weight=np.hstack([rows.weight, np.ones_like(nothing)]),
+        exact=np.zeros(latest.shape),
+        upper=np.hstack([upper, -nothing]),
+    )
+
+
+class Collection:
+    """The samples of a batch, in groups that share a layout and a padded length."""
+
+    def __init__(self, samples: Any, method: str) -> None:
+        self._members: Sample | list[Sample | Exception]
+        if not isinstance(samples, Sample) and getattr(samples, "ndim", len(getattr(samples, "shape", ()))) == 2:
+            samples = Sample(samples)
+        if isinstance(samples, Sample):
+            if samples._rows.time.ndim != 2:
+                raise ValueError("fit_many takes several samples; wg.fit takes one")
+            if method in DISTANCES and samples._rows.weight is not None:
+                samples = [samples._member(i) for i in range(len(samples))]
+        if isinstance(samples, Sample):
+            self._members = suited(method, samples)
+            self.groups = [(np.arange(len(samples)), self._members._rows)]
+        elif isinstance(samples, Iterable) and not isinstance(samples, str | bytes | dict):
+            self._members = [_member(item, method) for item in samples]
+            self.groups = list(_grouped(self._members))
+        else:
+            raise TypeError("fit_many takes an array with a sample per row, or a list of samples")
+        if not len(self):
+            raise ValueError("there are no samples to fit")
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __getitem__(self, index: int) -> Sample:
+        """One sample; raises the error that kept it from being one, if any."""
+        member = self._members._member(index) if isinstance(self._members, Sample) else self._members[index]
+        if isinstance(member, Exception):
+            raise ValueError(str(member))
+        return member
+
+    def lenient(self, index: int) -> Sample:
+        """One sample, or an empty one in place of input that was none."""
+        try:
+            return self[index]
+        except ValueError:
+            return Sample._of(Rows(np.empty(0)))
+
+    def sizes(self) -> np.ndarray:
+        """The number of units in each sample."""
+        n = np.empty(len(self))
+        for index, rows in self.groups:
+            n[index] = rows.time.shape[1] if rows.weight is None else rows.weight.sum(1)
+        return n
+
+
+def _member(item: Any, method: str) -> Sample | Exception:
+    if np.isscalar(item) and not isinstance(item, str) or getattr(item, "shape", None) == ():
+        raise ValueError("fit_many takes several samples, and this is a single one; use wg.fit")
+    try:
+        sample = as_sample(item if isinstance(item, Sample) else column("the sample", item))
+    except (TypeError, ValueError) as error:
+        return error
+    return suited(method, sample)
+
+
+def _grouped(members: list[Sample | Exception]) -> Iterator[tuple[np.ndarray, Rows]]:
+    good = next((member._rows for member in members if isinstance(member, Sample)), Rows(np.ones(1)))
+    void = jax.tree.map(lambda values: np.full_like(values, np.nan), good)
+    groups = defaultdict(list)
+    for i, member in enumerate(members):
+        rows = member._rows if isinstance(member, Sample) else void
+        groups[bucket(len(rows.time)), *(values is None for values in rows[2:])].append((i, rows))
+    for group in groups.values():
+        sizes = np.array([len(rows.time) for _, rows in group])
+        used = np.arange(sizes.max()) < sizes[:, None]
+        filled = [r._replace(weight=np.ones(len(r.time))) if r.weight is None else r for _, r in group]
+
+        def stack(*parts: np.ndarray, used: np.ndarray = used) -> np.ndarray:
+            wide = np.zeros(used.shape)
+            wide[used] = np.concatenate(parts)
+            return wide
+
+        yield np.array([i for i, _ in group]), jax.tree.map(stack, *filled)

@@ -1,0 +1,110 @@
+"""The log-likelihood and the estimate as pure functions, for use under `jit`, `vmap` and `grad`."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..data.columns import column
+from ..data.sample import Rows, Sample, as_sample
+from ..families import functions
+from ..families.family import Family, checked_params
+from ..families.law import Law, Params
+from ..families.names import family as resolve
+from ..numerics.pointwise import forward_mode
+from .execution import bucket
+from .guide import tidy
+from .multistart import effort
+from .objectives import log_probability
+from .solve import solve
+from .status import CODES
+
+
+class Estimate(NamedTuple):
+    """A maximum-likelihood estimate as a pytree. `status` is a `Status.code`: 0 is converged."""
+
+    params: dict[str, Array]
+    stderr: dict[str, Array]
+    cov: Array
+    information: Array
+    loglik: Array
+    status: Array
+
+
+def _rows(data: Any) -> Rows:
+    """The rows of `data`. Bad values in a plain array give NaN or a failed status, as under `jit`."""
+    if not isinstance(data, Sample):
+        data = column("the data", data)
+        if data.ndim == 1 and len(data):
+            return Rows(data)
+    return as_sample(data)._rows
+
+
+@partial(jax.jit, static_argnums=0)
+def _total(law: Law, values: Array, rows: Rows) -> Array:
+    rows = tidy(rows)
+
+    def term(*args: Any) -> Array:
+        p = dict(zip(law.names, args, strict=False))
+        own = jax.tree.unflatten(jax.tree.structure(rows), args[len(p) :])
+        if own.exact is None and own.entry is None:
+            return jnp.where(law.admits(p), functions.logpdf(law, p, own.time), jnp.nan)
+        exact = jnp.ones_like(own.time) if own.exact is None else own.exact
+        support, value = law.support(p), log_probability(law, p, own._replace(exact=exact))
+        outside = (exact == 1) & ((own.time <= support.low) | (own.time >= support.high))
+        if own.entry is not None:
+            outside_value = functions.logpdf(law, p, own.time) + functions.cumulative_hazard(law, p, own.entry)
+        else:
+            outside_value = functions.logpdf(law, p, own.time)
+        return jnp.where(law.admits(p), jnp.where(outside, outside_value, value), jnp.nan)
+
+    return rows.weight @ forward_mode(term)(*values, *jax.tree.leaves(rows))
+
+
+def loglik(family: str | Family, params: Params, data: Any) -> Array:
+    """The log-likelihood of `params` for one sample."""
+    law = resolve(family)._law
+    return _total(law, jnp.array(list(checked_params(law, params).values())), _rows(data))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _maximum(law: Law, rows: Rows, init: Array) -> tuple[Array, Array, Array, Array]:
+    solution = solve((law, "mle"), effort(law, thorough=False), (rows, init))
+    cov = solution.link_cov * jnp.outer(solution.stretch, solution.stretch)
+    return solution.values, cov, -solution.objective, jnp.asarray(CODES, float)[solution.verdict]
+
+
+@_maximum.defjvp
+def _maximum_jvp(law: Law, primals: tuple[Rows, Array], tangents: tuple[Rows, Array]) -> tuple[Any, Any]:
+    """The implicit function theorem on the score: the solver's loop is never differentiated."""
+    rows, moved = primals[0], tangents[0]
+    values, cov, _, status = result = _maximum(law, *primals)
+    total = partial(_total, law)
+    loglik_change = jax.jvp(lambda rows: total(values, rows), (rows,), (moved,))[1]
+    change = cov @ jax.jvp(lambda rows: jax.jacfwd(total)(values, rows), (rows,), (moved,))[1]
+    bend = jax.jvp(jax.jacfwd(jax.jacfwd(total)), (values, rows), (change, moved))[1]
+    return result, (change, cov @ bend @ cov, loglik_change, jnp.zeros_like(status))
+
+
+@partial(jax.jit, static_argnums=0)
+def _estimate(law: Law, rows: Rows, init: Array) -> Estimate:
+    values, cov, loglik, status = _maximum(law, rows, init)
+    stderr = jnp.sqrt(jnp.diag(cov))
+    scale = jnp.outer(stderr, stderr)
+    params, errors = (dict(zip(law.names, part, strict=True)) for part in (values, stderr))
+    return Estimate(params, errors, cov, jnp.linalg.inv(cov / scale) / scale, loglik, status.astype(int))
+
+
+def estimate(family: str | Family, data: Any, init: Params | None = None) -> Estimate:
+    """The maximum-likelihood estimate for one sample, by the same search as `fit_many`.
+
+    Derivatives with respect to the data exist where the status is converged.
+    """
+    law, rows = resolve(family)._law, _rows(data)
+    given = checked_params(law, init or {}, partial=True)
+    n = len(rows.time)
+    rows = rows._replace(weight=jnp.ones(n) if rows.weight is None else rows.weight)
+    rows = jax.tree.map(lambda values: jnp.pad(values, (0, bucket(n) - n)), rows)
+    return _estimate(law, rows, jnp.array([given.get(name, jnp.nan) for name in law.names], float))

@@ -1,0 +1,110 @@
+"""What one fit and a batch of fits have in common."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.table import Tabular
+from ..estimation.solve import Solution, Verdict
+from ..families.family import Family
+
+
+class Estimates(NamedTuple):
+    """The numbers of one fit, or with a leading axis of many."""
+
+    values: Any
+    stderr: Any
+    correlation: Any
+    objective: Any
+    verdict: Any
+
+    @classmethod
+    def of(cls, solution: Solution) -> "Estimates":
+        with np.errstate(all="ignore"):
+            spread = np.sqrt(np.einsum("...ii->...i", solution.link_cov))
+            correlation = solution.link_cov / _outer(spread)
+            return cls(solution.values, spread * solution.stretch, correlation, solution.objective, solution.verdict)
+
+    def without_failures(self) -> "Estimates":
+        """The same, with NaN for the point at which a failed fit gave up."""
+        return self._replace(values=np.where((self.verdict == Verdict.FAILED)[..., None], np.nan, self.values))
+
+
+def _outer(vector: np.ndarray) -> np.ndarray:
+    return vector[..., :, None] * vector[..., None, :]
+
+
+def plain(values: Any) -> Any:
+    """A Python float for a single number, and an array otherwise."""
+    return float(values) if np.ndim(values) == 0 else np.asarray(values)
+
+
+def by_name(family: Family, values: np.ndarray) -> dict[str, Any]:
+    """The last axis of `values` as a dict over the family's parameters."""
+    return {name: plain(values[..., i]) for i, name in enumerate(family.param_names)}
+
+
+def pairs_by_name(family: Family, ends: np.ndarray) -> dict[str, tuple[Any, Any]]:
+    """{name: (low, high)} from an array indexed [..., parameter, end]."""
+    return {name: (plain(ends[..., i, 0]), plain(ends[..., i, 1])) for i, name in enumerate(family.param_names)}
+
+
+class Fitted(Tabular):
+    """Estimates, their errors and the information criteria."""
+
+    family: Family
+    method: str
+    loglik: Any
+    n: Any
+    _estimates: Estimates
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The estimates, by name."""
+        return by_name(self.family, self._estimates.values)
+
+    @property
+    def stderr(self) -> dict[str, Any]:
+        """The standard errors, by name; NaN unless the status is converged."""
+        return by_name(self.family, self._estimates.stderr)
+
+    @property
+    def cov(self) -> np.ndarray:
+        """The covariance of the estimates, in `param_names` order."""
+        with np.errstate(over="ignore"):
+            return self._estimates.correlation * _outer(self._estimates.stderr)
+
+    @property
+    def information(self) -> np.ndarray:
+        """The inverse of `cov`: for maximum likelihood, the observed information."""
+        correlation = self._estimates.correlation
+        known = np.isfinite(correlation).all((-2, -1), keepdims=True)
+        inverse = np.linalg.pinv(np.where(known, correlation, 0.0), rcond=1e-16, hermitian=True)
+        with np.errstate(all="ignore"):
+            return np.where(known, inverse, np.nan) / _outer(self._estimates.stderr)
+
+    def _criterion(self, price: Any) -> Any:
+        return plain(price * len(self.family.param_names) - 2 * self.loglik)
+
+    @property
+    def aic(self) -> Any:
+        """−2ℓ + 2k."""
+        return self._criterion(2)
+
+    @property
+    def aicc(self) -> Any:
+        """−2ℓ + 2kn / (n − k − 1); inf if n ≤ k + 1."""
+        with np.errstate(all="ignore"):
+            return self._criterion(2 * self.n / np.maximum(self.n - len(self.family.param_names) - 1.0, 0.0))
+
+    @property
+    def bic(self) -> Any:
+        """−2ℓ + k log n."""
+        with np.errstate(all="ignore"):
+            return self._criterion(np.log(self.n))
+
+    @property
+    def hqic(self) -> Any:
+        """−2ℓ + 2k log log n."""
+        with np.errstate(all="ignore"):
+            return self._criterion(2 * np.log(np.log(self.n)))

@@ -1,0 +1,175 @@
+"""Draw bootstrap samples in compiled code. A replicate depends only on the seed and its own index."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..data.sample import Rows, Sample
+from ..errors import whole
+from ..estimation.execution import bucket, concatenate, slices
+from ..estimation.packing import padded, stacked, take, units
+from ..estimation.progress import progress
+from ..estimation.solve import Solution, Verdict
+from ..families.law import Law
+from .intervals import Stack
+from .nonparametric import risk_table
+
+MAX_REPLICATES = 10**8
+MAX_DRAWS = 10**12
+
+
+def seed_words(seed: int) -> np.ndarray:
+    """The seed as the two words of a Threefry key."""
+    return np.array(divmod(whole("seed", seed, 0, 2**63 - 1), 2**32), np.uint32)
+
+
+def uniforms(words: Array, index: Array, stream: int, length: int) -> Array:
+    """Uniforms in (0, 1). Entry j depends on the key, `index`, `stream` and j alone, not on JAX's settings."""
+    with jax.threefry_partitionable(True):
+        key = jax.random.fold_in(jax.random.wrap_key_data(words, impl="threefry2x32"), 4 * index + stream)
+        return jax.random.uniform(key, (length,), float, minval=2.0**-54)
+
+
+def checked_replicates(replicates: int, n: float, least: int = 1) -> int:
+    replicates = whole("replicates", replicates, least, MAX_REPLICATES)
+    if replicates * n > MAX_DRAWS:
+        raise ValueError(f"replicates × n is {replicates * n:.3g}; the limit is {MAX_DRAWS:.0e}")
+    return replicates
+
+
+class Censoring(NamedTuple):
+    """Each unit's own censoring time (inf if it failed), and the estimated censoring law for those that failed."""
+
+    own: Any
+    survived: Any  # the censoring cumulative hazard that the unit is known to have passed
+    times: Any
+    cumhaz: Any
+
+
+class Schedule(NamedTuple):
+    """Cell j is (edges[j − 1], edges[j]]; a failure in a `binned` cell is known only to lie in it."""
+
+    edges: Any
+    binned: Any
+
+
+class Design(NamedTuple):
+    """How a sample was observed. `inspection` is each unit's single inspection, in current-status data."""
+
+    weight: Any
+    entry: Any = None
+    censoring: Censoring | None = None
+    schedule: Schedule | None = None
+    inspection: Any = None
+
+
+def _filled(values: np.ndarray, length: int, filler: float = np.inf) -> np.ndarray:
+    return np.append(values, np.full(length - len(values), filler))
+
+
+def _censoring(sample: Sample, length: int) -> Censoring:
+    """The reverse Kaplan–Meier estimate, in which censoring is the event."""
+    time, at_risk, failing, censored = risk_table(sample)
+    hazard = np.divide(censored, at_risk - failing, out=np.zeros_like(time), where=censored > 0)
+    cumhaz = np.cumsum(-np.log(np.maximum(1 - hazard, 1e-300)))
+    survived = np.append(0.0, cumhaz)[np.searchsorted(time, sample.time)]
+    own = np.where(sample.event == 1, np.inf, sample.time)
+    return Censoring(_filled(own, length), _filled(survived, length), _filled(time, length + 1), _filled(cumhaz, length))
+
+
+def _schedule(sample: Sample, length: int) -> Schedule:
+    rows = sample._rows
+    binned, exact = (rows.exact == 0) & (rows.upper < np.inf), rows.time[rows.exact == 1]
+    low, high = rows.time[binned], rows.upper[binned]
+    marks = np.unique(np.concatenate([low, high, exact]))
+    if np.any(np.searchsorted(marks, high) - np.searchsorted(marks, low) > 1):
+        raise ValueError(
+            "the intervals overlap, so the data do not show when each unit would have been inspected: "
+            'a parametric bootstrap cannot imitate that. Use kind="nonparametric"'
+        )
+    edges = np.unique(np.concatenate([[-np.inf], low, high, [] if len(exact) else rows.time]))
+    flags = np.isin(edges, high) if len(exact) else np.ones(len(edges), bool)
+    return Schedule(_filled(edges, 2 * length + 2), _filled(flags, 2 * length + 2, not len(exact)) == 1)
+
+
+def _design(sample: Sample) -> Design:
+    rows = take(padded(stacked(sample)), 0)
+    length, own = len(rows.time), sample._rows
+    design = Design(rows.weight, rows.entry)
+    if own.upper is not None and np.all((own.time == -np.inf) | (own.upper == np.inf)):
+        return design._replace(inspection=_filled(sample.time, length))
+    if np.any(sample.event == 0):
+        design = design._replace(censoring=_censoring(sample, length))
+    return design if own.upper is None else design._replace(schedule=_schedule(sample, length))
+
+
+def parametric(law: Law, shared: tuple[Array, Array, Design], index: Array) -> Rows:
+    """New lifetimes from the fitted law, observed as the original ones were."""
+    words, values, design = shared
+    p, length = dict(zip(law.names, values, strict=True)), len(design.weight)
+    cumhaz = -jnp.log(uniforms(words, index, 0, length))
+    if design.entry is not None:
+        cumhaz += jnp.exp(law.log_cumhaz(p, design.entry))
+    life = law.inverse(p, jnp.log(cumhaz))
+    rows, stop = Rows(life, design.weight, entry=design.entry), jnp.inf
+    if design.inspection is not None:
+        dead, seen = life <= design.inspection, design.inspection
+        return rows._replace(time=jnp.where(dead, -jnp.inf, seen), exact=0.0 * dead, upper=jnp.where(dead, seen, jnp.inf))
+    if (censoring := design.censoring) is not None:
+        reached = censoring.survived - jnp.log(uniforms(words, index, 1, length))
+        stop = jnp.where(censoring.own < jnp.inf, censoring.own, censoring.times[jnp.searchsorted(censoring.cumhaz, reached)])
+        rows = rows._replace(time=jnp.minimum(life, stop), exact=1.0 * (life <= stop))
+    if (schedule := design.schedule) is None:
+        return rows
+    cell, dead = jnp.searchsorted(schedule.edges, life), life <= stop
+    binned = schedule.binned[cell] & dead
+    upper = jnp.where(binned, jnp.minimum(schedule.edges[cell], stop), jnp.where(dead, life, jnp.inf))
+    return rows._replace(time=jnp.where(binned, schedule.edges[cell - 1], rows.time), exact=1.0 * (dead & ~binned), upper=upper)
+
+
+def nonparametric(_: None, shared: tuple[Array, Array, Rows], index: Array) -> Rows:
+    """Rows drawn with replacement."""
+    words, n, rows = shared
+    chosen = jnp.minimum(uniforms(words, index, 0, len(rows.time)) * n, n - 1).astype(int)
+    return take(rows, chosen)
+
+
+def refits(
+    stack: Stack,
+    kind: str,
+    replicates: int,
+    seed: int,
+    measure: Callable[[Rows, Solution], Any],
+    show: bool | None = None,
+) -> Any:
+    """`measure(rows, solution)` of each refitted replicate of one fit, stacked."""
+    fitter, values = stack.fitter, stack.estimates.values[0]
+    sample = units(Sample._of(take(stack.rows, 0)))
+    n, length, words = len(sample), bucket(len(sample)), seed_words(seed)
+    replicates = checked_replicates(replicates, n)
+    if stack.estimates.verdict[0] >= Verdict.FAILED:
+        raise ValueError("this fit has no estimate to resample around: see its message")
+    job: tuple[Any, ...] = (
+        (parametric, fitter.law, (words, values, _design(sample)))
+        if kind == "parametric"
+        else (nonparametric, None, (words, n, take(padded(stacked(sample)), 0)))
+    )
+    init = values if stack.estimates.verdict[0] == Verdict.CONVERGED else None
+
+    def run(part: slice) -> Any:
+        drawn = fitter.execution.vectorised(length).call(*job, np.arange(part.start, part.stop), length)  # type: ignore[call-arg]
+        rows = take(drawn, np.s_[:, :n])
+        return measure(rows, fitter.fit(rows, init))
+
+    def results() -> Iterator[Any]:
+        parts = slices(replicates, fitter.execution.capacity(length))
+        with progress("bootstrap", replicates, show) as advance:
+            for part, result in zip(parts, fitter.execution.map(run, parts), strict=True):
+                advance(part.stop - part.start)
+                yield result
+
+    return concatenate(list(results()))

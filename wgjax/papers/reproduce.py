@@ -1,0 +1,90 @@
+"""Recompute the papers' tables, and set each printed figure beside ours."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ..data import datasets
+from ..data.table import Table
+from ..errors import choice
+from ..estimation.execution import Execution
+from ..estimation.progress import progress as progress_bar
+from ..families.names import family, order_statistic
+from ..inference.fit import Fit
+from ..inference.fitting import fit_quietly
+from .odds import ODDS, X
+from .printed import ENTRIES, ORDER_MOMENTS, ORDER_PARAMS, TITLES, Entry
+
+_ALIASES = {"wg": "weibull-g", "wgeo": "weibull-geometric"}
+_SHOWN = ("data", "model", "figure", "printed", "ours", "verdict")
+_Row = dict[str, Any]
+
+
+def _ours(fit: Fit, figure: str) -> float:
+    kind, _, inner = figure.removesuffix(")").partition("(")
+    name = (inner or kind).removeprefix("1/")
+    if kind == "cov":
+        return float(fit.cov[tuple(map(fit.family.param_names.index, inner.split(",")))])
+    if kind in ("low", "high"):
+        return fit.confint(method="wald")[name][kind == "high"]
+    if kind == "se":
+        return fit.stderr[name] / (fit.params[name] ** 2 if "/" in figure else 1)
+    if name in fit.params:
+        return fit.params[name] ** (-1 if "/" in figure else 1)
+    if figure in ("ks", "pvalue"):
+        return fit.gof().ks if figure == "ks" else fit.gof().pvalues["ks"]
+    return getattr(fit, figure)
+
+
+def _row(data: str, model: str, figure: str, printed: str, ours: float, reason: str | None, slack: float = 1e-4) -> _Row:
+    """A figure agrees if it is within a unit of its last digit, or a relative `slack`."""
+    unit = 10.0 ** int(Decimal(printed).as_tuple().exponent)
+    agrees = abs(float(printed) - ours) <= max(unit, slack * abs(ours))
+    verdict = "agrees" if agrees else reason or "differs"
+    return dict(zip(_SHOWN, (data, model, figure, float(printed), float(ours), verdict), strict=True))
+
+
+def _entry_rows(entry: Entry) -> list[_Row]:
+    fit = fit_quietly(entry.family, datasets.load(entry.data))
+    rows = []
+    for figure, printed in (pair.split("=") for pair in entry.figures.split()):
+        reason = next((entry.reasons[key] for key in (figure, figure.split("(")[0], "") if key in entry.reasons), None)
+        row = _row(entry.data, entry.model, figure, printed, _ours(fit, figure), reason)
+        rows.append({**row, "family": entry.family, "status": fit.status.value})
+    return rows
+
+
+def _odds_rows() -> Iterator[_Row]:
+    for odds in ODDS:
+        ours = np.expm1(family(odds.baseline).cumulative_hazard(odds.params, X))
+        yield _row("formula", odds.baseline, f"odds({X})", f"{odds.printed(X):.10g}", ours, odds.reason, 1e-8)
+
+
+def _order_rows() -> Iterator[_Row]:
+    for (i, method), printed in ORDER_MOMENTS.items():
+        ours = order_statistic("weibull_geometric", i, 15).moment(ORDER_PARAMS, np.arange(1.0, 5))
+        for r, pair in enumerate(zip(printed.split(), np.asarray(ours), strict=True), 1):
+            reason = "the series is cut off too early" if "series" in method else None
+            yield _row(method, f"X({i}:15)", f"moment {r}", *pair, reason, 1e-7)
+
+
+def reproduce(paper: str | None = None, *, progress: bool | None = None) -> dict[str, Table]:
+    """The tables of one paper or of all: "weibull-g", "wge", "wgfwe" and "weibull-geometric"."""
+    papers = list(TITLES) if paper is None else [choice("paper", _ALIASES.get(str(paper).lower(), paper), TITLES)]
+    rows: dict[str, list[_Row]] = {name: [] for name in papers}
+    entries = [(name, entry) for name in papers for entry in ENTRIES[name]]
+    with progress_bar("compiling and fitting", len(entries), progress) as advance:
+        for (name, _), found in zip(entries, Execution().map(_entry_rows, [e for _, e in entries]), strict=True):
+            rows[name] += found
+            advance(1)
+    for name, extra in (("weibull-g", _odds_rows), ("weibull-geometric", _order_rows)):
+        if name in rows:
+            rows[name][:0] = extra()
+    return {name: Table(found, [TITLES[name]], _legend(found), {"printed": ".8g", "ours": ".7g"}, _SHOWN) for name, found in rows.items()}
+
+
+def _legend(rows: list[_Row]) -> list[str]:
+    fitted = (row for row in rows if "family" in row)
+    return list(dict.fromkeys(f"{r['model']} on {r['data']} is {r['family']}: {r['status']}" for r in fitted))

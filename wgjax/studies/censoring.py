@@ -1,0 +1,124 @@
+"""Censoring schemes, and the kernel that draws a study's samples under them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..data.sample import Rows
+from ..errors import brief, choice, fraction, whole
+from ..estimation.execution import bucket
+from ..families.family import Family
+from ..families.law import Law
+from ..families.names import family as resolve
+from ..inference.resampling import uniforms
+from .fields import describe, listed, parameter_values, table
+
+_KEYS = {
+    "none": (),
+    "type1": ("fraction", "time"),
+    "type2": ("fraction", "failures"),
+    "progressive": ("fraction", "removals"),
+    "random": ("fraction", "family", "params"),
+}
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """One way to censor. It has either the expected `fraction` censored, or the exact design."""
+
+    type: str = "none"
+    fraction: float | None = None
+    time: float | None = None
+    failures: int | None = None
+    removals: tuple[int, ...] | None = None
+    family: Family | None = None
+    params: Mapping[str, float] | None = None
+
+    @classmethod
+    def parse(cls, given: Any) -> "Scheme":
+        entries = table("censoring", given, ("type", *dict.fromkeys(sum(_KEYS.values(), ()))), ("type",))
+        spelled = str(entries.pop("type")).lower().translate(str.maketrans("", "", " -_"))
+        kind = choice("censoring type", spelled.replace("typeii", "type2").replace("typei", "type1"), _KEYS)
+        table(f"{kind} censoring", entries, _KEYS[kind])
+        if kind != "none" and set(entries) not in ({"fraction"}, set(_KEYS[kind][1:])):
+            raise ValueError(f"{kind} censoring needs either fraction, or {' and '.join(_KEYS[kind][1:])}")
+        if "fraction" in entries:
+            return cls(kind, fraction=fraction("censoring.fraction", entries["fraction"]))
+        if kind == "type1":
+            if isinstance(entries["time"], bool) or not isinstance(entries["time"], Real) or not np.isfinite(entries["time"]):
+                raise ValueError(f"censoring.time must be a number, not {brief(entries['time'])}")
+            return cls(kind, time=float(entries["time"]))
+        if kind == "type2":
+            return cls(kind, failures=whole("censoring.failures", entries["failures"], 1, 10**7))
+        if kind == "progressive":
+            return cls(kind, removals=tuple(whole("censoring.removals", r, 0, 10**7) for r in listed(entries["removals"])))
+        if kind == "random":
+            family = resolve(entries["family"])
+            return cls(kind, family=family, params=parameter_values(family, entries["params"]))
+        return cls()
+
+    def record(self) -> dict[str, Any]:
+        """The scheme as it is written in a config."""
+        entries = {key: value for key, value in vars(self).items() if value is not None}
+        return entries | ({"family": self.family.name} if self.family else {})
+
+    def __str__(self) -> str:
+        return f"{self.type} {describe({k: v for k, v in self.record().items() if k != 'type'})}".strip()
+
+    def removed(self, n: int) -> np.ndarray:
+        """For type II schemes, how many units are withdrawn at each failure."""
+        if self.removals is not None:
+            if (total := len(self.removals) + sum(self.removals)) != n or not self.removals:
+                raise ValueError(f"the failures and removals of {self} add up to {total} units, but n is {n}")
+            return np.array(self.removals)
+        seen = self.failures or max(1, round(n * (1 - (self.fraction or 0))))
+        if seen > n:
+            raise ValueError(f"{self} needs at least {seen} units, but n is {n}")
+        if self.type == "type2":
+            return np.append(np.zeros(seen - 1, int), n - seen)
+        return np.diff(np.arange(seen + 1) * (n - seen) // seen)
+
+    def design(self, family: Family, params: Mapping[str, float], n: int) -> dict[str, Any]:
+        """The arrays that tell `draw` how to censor; which keys are present picks the scheme."""
+        length = bucket(n)
+        design: dict[str, Any] = {"units": np.arange(length)}
+        if self.type == "type1":
+            design["stop"] = float(family.isf(params, self.fraction)) if self.time is None else self.time
+        elif self.type == "random":
+            odds = None if self.fraction is None else self.fraction / (1 - self.fraction)
+            design |= {"rival": np.array(list(self.params.values()))} if self.params is not None else {"odds": odds}
+        elif self.type != "none":
+            removed = self.removed(n)
+            failure = np.arange(len(removed))
+            at_risk = n - np.cumsum(removed + 1) + removed + 1
+            design["at_risk"] = np.pad(1.0 * at_risk, (0, length - len(removed)), constant_values=np.inf)
+            design["ends_at"] = np.pad(np.append(failure, np.repeat(failure, removed)), (0, length - n))
+        return design
+
+
+def draw(laws: tuple[Law, Law | None], shared: tuple[Array, Array, dict[str, Array]], index: Array) -> Rows:
+    """Replicate `index` of a cell, at its padded length."""
+    (law, rival), (words, values, design) = laws, shared
+    p = dict(zip(law.names, values, strict=True))
+
+    def exponentials(stream: int) -> Array:
+        return -jnp.log(uniforms(words, index, stream, len(design["units"])))
+
+    if "at_risk" in design:  # ordered failures from exponential spacings, with no sort
+        ordered = law.inverse(p, jnp.log(jnp.cumsum(exponentials(0) / design["at_risk"])))
+        return Rows(ordered[design["ends_at"]], exact=1.0 * (design["at_risk"] < jnp.inf))
+    life = law.inverse(p, jnp.log(exponentials(0)))
+    if "odds" in design:  # a censoring hazard proportional to the failure hazard
+        stop = law.inverse(p, jnp.log(exponentials(1) / design["odds"]))
+    elif rival is not None:
+        stop = rival.inverse(dict(zip(rival.names, design["rival"], strict=True)), jnp.log(exponentials(1)))
+    elif "stop" in design:
+        stop = design["stop"]
+    else:
+        return Rows(life)
+    return Rows(jnp.minimum(life, stop), exact=1.0 * (life <= stop))

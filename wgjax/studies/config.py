@@ -1,0 +1,56 @@
+"""A study's config, as the user writes it."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields, is_dataclass
+from typing import Any
+
+from ..data.reading.decoding import content, decode
+from ..errors import brief
+from ..families.family import Family
+from .fields import table
+
+VERSION = 1
+_TYPED = str.maketrans("“”„‘’\u00a0", "\"\"\"'' ")  # as a word processor leaves them
+
+
+@dataclass(frozen=True)
+class StudyConfig:
+    """The keys of a config file, with their defaults. `wg.study` checks the values."""
+
+    family: str | Family
+    params: Mapping[str, float] | Sequence[Mapping[str, float]]
+    n: int | Sequence[int]
+    replicates: int = 1000
+    seed: int = 0
+    methods: Sequence[str] = ("mle",)
+    intervals: Sequence[str] = ("profile",)
+    level: float = 0.95
+    fit: str | Family | None = None
+    targets: Sequence[str] = ()
+    censoring: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None
+    bootstrap: Mapping[str, Any] | None = None
+    lr_test: Mapping[str, Any] | None = None
+    version: int = VERSION
+
+
+def _toml(path: Any) -> dict[str, Any]:
+    text = decode(content(path, 2**20)).translate(_TYPED)
+    try:
+        return tomllib.loads(re.sub(r"(?<==)(\s*)(True|False|TRUE|FALSE)\b", lambda m: m[0].lower(), text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not valid TOML: {error}") from error
+
+
+def as_config(given: Any) -> StudyConfig:
+    """The config in a TOML file, a dict or a dataclass."""
+    if isinstance(given, str | os.PathLike):
+        given = _toml(given)
+    elif is_dataclass(given):
+        given = {field.name: getattr(given, field.name) for field in fields(given)}
+    if isinstance(given, Mapping) and given.get("version", VERSION) != VERSION:
+        raise ValueError(f"its version is {brief(given['version'])}; this wgjax reads {VERSION}")
+    required = [field.name for field in fields(StudyConfig) if field.default is MISSING]
+    return StudyConfig(**table("the config", given, [field.name for field in fields(StudyConfig)], required))

@@ -1,0 +1,199 @@
+"""A checked config, spelled out into cells and targets."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import brief, choice, fraction, unknown, whole
+from ..estimation.execution import bucket
+from ..estimation.objectives import DISTANCES, LIKELIHOODS
+from ..families.family import Family
+from ..families.names import family as resolve
+from ..inference import lr, percentiles
+from ..inference.bootstrap import KINDS
+from ..inference.fitting import batch_method, fittable
+from ..inference.intervals import INTERVALS
+from ..inference.resampling import MAX_DRAWS, MAX_REPLICATES, seed_words
+from .censoring import Scheme
+from .config import StudyConfig
+from .fields import describe, distinct, parameter_values, table
+
+MAX_N, MAX_CELLS = 10**7, 10_000
+BOOTSTRAP = "bootstrap-"
+_TARGET = re.compile(r"(quantile|survival|hazard)\s*\(\s*([-+]?[0-9.]+(?:e[-+]?[0-9]+)?)\s*\)")
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+class Target(NamedTuple):
+    """A derived quantity: a `Curve` kind at a point."""
+
+    kind: str
+    at: float
+
+    @property
+    def name(self) -> str:
+        return "mean" if self.kind == "mean" else f"{self.kind}({repr(self.at).removesuffix('.0')})"
+
+    def truth(self, family: Family, params: Mapping[str, float]) -> float:
+        if self.kind == "mean":
+            return float(family.mean(params))
+        return float(getattr(family, "sf" if self.kind == "survival" else self.kind)(params, self.at))
+
+
+class Cell(NamedTuple):
+    """One true distribution, censoring scheme and sample size."""
+
+    params: dict[str, float]
+    scheme: Scheme
+    n: int
+
+
+class Test(NamedTuple):
+    null: Family
+    alpha: float
+    edge: bool | None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    family: Family
+    fitted: Family
+    cells: list[Cell]
+    replicates: int
+    seed: int
+    methods: list[str]
+    intervals: list[str]
+    level: float
+    targets: list[Target]
+    bootstrap: dict[str, Any] | None
+    test: Test | None
+
+    def intervals_for(self, method: str) -> list[str]:
+        return [kind for kind in self.intervals if kind != "profile" or method in LIKELIHOODS]
+
+    def cell_seed(self, cell: Cell, *more: int) -> int:
+        """Depends on the seed and on what the cell is, not on its place in the config."""
+        return int(digest(self.seed, cell.params, cell.scheme.record(), cell.n, *more)[:15], 16)
+
+    def chunk_size(self, cell: Cell) -> int:
+        work = bucket(cell.n) * (self.bootstrap["replicates"] // 8 + 1 if self.bootstrap else 1)
+        return max(1, min(2048, 2**18 // work))
+
+    def truths(self, cell: Cell) -> dict[str, float | None]:
+        """Each target's true value. A fitted family of another form has no true parameters."""
+        law = self.family._law
+        alike = replace(self.fitted._law, fixed=()) == replace(law, fixed=())
+        known = {**dict(law.fixed), **cell.params} if alike else {}
+        derived = {target.name: target.truth(self.family, cell.params) for target in self.targets}
+        return {name: known.get(name) for name in self.fitted.param_names} | {
+            name: value if np.isfinite(value) else None for name, value in derived.items()
+        }
+
+    def record(self) -> dict[str, Any]:
+        """The config with every default filled in, as plain data."""
+        return {
+            "family": self.family.name,
+            "params": list({describe(cell.params): cell.params for cell in self.cells}.values()),
+            "n": list(dict.fromkeys(cell.n for cell in self.cells)),
+            "replicates": self.replicates,
+            "seed": self.seed,
+            "methods": self.methods,
+            "intervals": self.intervals,
+            "level": self.level,
+            "fit": self.fitted.name,
+            "targets": [target.name for target in self.targets],
+            "censoring": list({str(cell.scheme): cell.scheme.record() for cell in self.cells}.values()),
+            "bootstrap": self.bootstrap,
+            "lr_test": self.test and {**self.test._asdict(), "null": self.test.null.name},
+        }
+
+    @cached_property
+    def identity(self) -> str:
+        """Equal for two configs that differ only in the number of replicates."""
+        families = [self.family, self.fitted, self.test and self.test.null, *(c.scheme.family for c in self.cells)]
+        prints = [_fingerprint(f) for f in dict.fromkeys(families) if f and not f._law.baseline.built_in]
+        return digest({**self.record(), "replicates": None}, prints)
+
+
+def _fingerprint(family: Family) -> list[str]:
+    """Tells apart two families of the user's that have one name."""
+    p = {param.name: param.range.host_value(0.3 * np.sin(i + 1)) for i, param in enumerate(family._law.params)}
+    return [f"{value:.6e}" for value in np.asarray(family.logsf(p, family._law.extent.host_value(np.linspace(-1, 1, 5))))]
+
+
+def _target(given: Any) -> Target:
+    text = str(given).strip().lower()
+    if text in ("mean", "median"):
+        return Target("mean", 0.0) if text == "mean" else Target("quantile", 0.5)
+    if not (match := _TARGET.fullmatch(text)) or match[2].count(".") > 1:
+        raise unknown("target", given, ("quantile(0.1)", "survival(100)", "hazard(100)", "median", "mean"))
+    at = float(match[2])
+    return Target(match[1], fraction(f"the probability in {text}", at) if match[1] == "quantile" else at)
+
+
+def _interval(given: Any) -> str:
+    spelled = given.lower().replace("ized", "ised") if isinstance(given, str) else given
+    return choice("interval", spelled, (*INTERVALS, *(BOOTSTRAP + method for method in percentiles.METHODS)))
+
+
+def _bootstrap(given: Any, intervals: list[str]) -> dict[str, Any] | None:
+    entries = table("bootstrap", {} if given is None else given, ("replicates", "kind"))
+    if not any(kind.startswith(BOOTSTRAP) for kind in intervals):
+        if given is not None:
+            raise ValueError(f'bootstrap is set, but intervals has none such as "{BOOTSTRAP}percentile"')
+        return None
+    return {
+        "replicates": whole("bootstrap.replicates", entries.get("replicates", 500), 2, 10**6),
+        "kind": choice("bootstrap.kind", entries.get("kind", KINDS[0]), KINDS),
+    }
+
+
+def _test(given: Any, fitted: Family, methods: list[str]) -> Test | None:
+    if given is None:
+        return None
+    entries = table("lr_test", given, ("null", "alpha", "edge"), ("null",))
+    null, edge = fittable(entries["null"]), entries.get("edge")
+    lr.degrees_of_freedom(null, fitted)
+    if "mle" not in methods:
+        raise ValueError('lr_test needs "mle" among the methods')
+    if not isinstance(edge, bool | None):
+        raise ValueError(f"lr_test.edge must be true or false, not {brief(edge)}")
+    return Test(null, fraction("lr_test.alpha", entries.get("alpha", 0.05)), edge)
+
+
+def make_plan(config: StudyConfig) -> Plan:
+    """Check every value of `config`. Nothing is compiled."""
+    family = resolve(config.family)
+    fitted = fittable(family if config.fit is None else config.fit)
+    settings = distinct("params", config.params, lambda given: parameter_values(family, given))
+    schemes = [Scheme()] if config.censoring is None else distinct("censoring", config.censoring, Scheme.parse)
+    sizes = distinct("n", config.n, lambda n: whole("n", n, 2, MAX_N))
+    if (count := len(settings) * len(schemes) * len(sizes)) > MAX_CELLS:
+        raise ValueError(f"params × censoring × n gives {count:,} cells; the limit is {MAX_CELLS:,}")
+    cells = [Cell(*cell) for cell in product(settings, schemes, sizes)]
+    methods, intervals = distinct("methods", config.methods, batch_method), distinct("intervals", config.intervals, _interval, 0)
+    for cell in cells:
+        if cell.scheme.type in ("type2", "progressive"):
+            cell.scheme.removed(cell.n)
+        if cell.scheme.type != "none" and (refused := [method for method in methods if method in DISTANCES]):
+            raise ValueError(f'the method "{refused[0]}" cannot take censoring; "mle" and "mps" can')
+    bootstrap = _bootstrap(config.bootstrap, intervals)
+    replicates = whole("replicates", config.replicates, 1, MAX_REPLICATES)
+    draws = replicates * sum(cell.n for cell in cells) * (bootstrap["replicates"] if bootstrap else 1)
+    if draws > MAX_DRAWS:
+        raise ValueError(f"replicates × n comes to {draws:.3g} draws over all cells; the limit is {MAX_DRAWS:.0e}")
+    seed_words(config.seed)
+    return Plan(
+        *(family, fitted, cells, replicates, int(config.seed), methods, intervals, fraction("level", config.level)),
+        *(distinct("targets", config.targets, _target, 0), bootstrap, _test(config.lr_test, fitted, methods)),
+    )

@@ -1,0 +1,65 @@
+"""A finished study."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..data.table import Table, Tabular
+from ..errors import whole
+from ..estimation.status import NAMES
+from .store import Store, chunks_of
+from .summary import summarise
+
+_KEYS = ("setting", "censoring", "n", "method", "interval", "target")
+_FIGURES = ("coverage", "coverage_mcse", "width", "median_bias", "bias", "rmse", "rejection_rate", "converged")
+_FORMATS = dict.fromkeys(("width", "median_bias", "bias", "rmse"), ".3g") | {"coverage_mcse": ".4f"}
+_FORMATS |= dict.fromkeys(("coverage", "rejection_rate", "converged"), ".3f")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study(Tabular):
+    """`summary` has a row per setting, n, method, interval and target. `folder` is None if nothing was kept."""
+
+    summary: Table
+    manifest: dict[str, Any]
+    folder: Path | None
+
+    def table(self) -> Table:
+        return self.summary
+
+    def replicates(self, cell: int = 0) -> dict[str, np.ndarray]:
+        """Every stored column of one of `manifest["cells"]`."""
+        if self.folder is None:
+            raise ValueError("the replicates were not kept: run the study with out=")
+        cell, names = whole("cell", cell, 0, len(self.manifest["cells"]) - 1), self.manifest["columns"]
+        parts = [Store(self.folder).read(chunk, names) for chunk in chunks_of(self.manifest, cell)]
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in names}
+        return {name: NAMES[values] if name.endswith(".status") else values for name, values in columns.items()}
+
+
+def _table(rows: list[dict[str, Any]], config: dict[str, Any]) -> Table:
+    """The summary, showing only the columns that say something."""
+    same = [key for key in ("setting", "censoring", "method") if len({row[key] for row in rows}) == 1]
+    figures = [name for name in _FIGURES if any(not np.isnan(row.get(name, np.nan)) for row in rows)]
+    fitted = f", fitted as {config['fit']}" if config["fit"] != config["family"] else ""
+    title = [f"{config['family']}{fitted}: {config['replicates']:,} replicates, seed {config['seed']}"]
+    title.append("; ".join(f"{key}: {rows[0][key]}" for key in same))
+    notes = [
+        f"coverage: of {100 * config['level']:g}% intervals, a replicate with none counting as a miss. "
+        "width: the median. bias and rmse: over the converged fits."
+    ]
+    if any(row["interval"] == "profile" and "no_interval" not in row for row in rows):
+        notes.append("Minimum-distance estimators have no likelihood, and so no profile interval.")
+    if test := config["lr_test"]:
+        notes.append(f"rejection_rate: of the likelihood-ratio test of {test['null']} at alpha = {test['alpha']:g}.")
+    return Table(rows, [line for line in title if line], notes, _FORMATS, [*(k for k in _KEYS if k not in same), *figures])
+
+
+def load_study(folder: str | Path) -> Study:
+    """Open a finished study's folder."""
+    store = Store(folder)
+    if (manifest := store.manifest()) is None:
+        raise ValueError(f"{folder} holds no study: it has no readable manifest.json")
+    return Study(_table(summarise(store, manifest), manifest["config"]), manifest, store.folder)

@@ -1,0 +1,109 @@
+"""Run a study, or resume one."""
+
+import os
+import platform
+import tempfile
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from .. import __version__
+from ..estimation.execution import Execution
+from ..estimation.progress import progress as progress_bar
+from ..inference import lr
+from ..inference.fitting import fit_quietly
+from .cluster import on_cluster
+from .config import as_config
+from .fields import describe
+from .plan import Plan, make_plan
+from .replicates import Chunk, Columns, column_names, compute
+from .results import Study, load_study
+from .store import Store, chunks_of
+
+
+def _with_edge(plan: Plan) -> Plan:
+    """Settle whether the tested null lies on an edge, at its member that is closest to the first truth."""
+    if plan.test is None or plan.test.edge is not None:
+        return plan
+    ideal = plan.family.quantile(plan.cells[0].params, (np.arange(60) + 0.5) / 60)
+    edge = lr.on_edge(plan.test.null, fit_quietly(plan.test.null, ideal).params, plan.fitted)
+    return replace(plan, test=plan.test._replace(edge=edge))
+
+
+def _manifest(plan: Plan, earlier: dict[str, Any] | None) -> dict[str, Any]:
+    versions = {"wgjax": __version__, "jax": jax.__version__, "numpy": np.__version__, "python": platform.python_version()}
+    seen = earlier["libraries"] if earlier else []
+    cells = [
+        {
+            "setting": describe(cell.params),
+            "censoring": str(cell.scheme),
+            "n": cell.n,
+            "truths": plan.truths(cell),
+            "chunk_size": plan.chunk_size(cell),
+        }
+        for cell in plan.cells
+    ]
+    return {
+        "identity": plan.identity,
+        "seed": plan.seed,
+        "config": plan.record(),
+        "libraries": seen + [versions] * (versions not in seen),
+        "cells": cells,
+        "columns": column_names(plan),
+    }
+
+
+def _locally(plan: Plan, chunks: list[Chunk], execution: Execution) -> Generator[tuple[Chunk, Columns]]:
+    yield from execution.map(lambda chunk: (chunk, compute(plan, chunk, execution.block)), chunks)
+
+
+def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool | None) -> Study:
+    with store.claimed(plan.identity, plan.record()):
+        manifest = _manifest(plan, store.manifest())
+        store.save_manifest(manifest)
+        chunks = [chunk for cell in range(len(plan.cells)) for chunk in chunks_of(manifest, cell)]
+        missing = [chunk for chunk in chunks if not store.holds(chunk, plan.identity, manifest["columns"])]
+        if missing:
+            for name in ("summary.csv", "summary.md", "summary.tex"):  # they would describe another run
+                (store.folder / name).unlink(missing_ok=True)
+            results = _locally(plan, missing, execution) if client is None else on_cluster(plan, missing, execution.block, client)
+            with progress_bar("study", sum(c.stop - c.start for c in missing), show) as advance, closing(results):
+                for chunk, columns in results:
+                    store.save(chunk, plan.identity, columns)
+                    advance(chunk.stop - chunk.start)
+        result = load_study(store.folder)
+        table = result.summary
+        for suffix, text in (("md", table.to_markdown()), ("tex", table.to_latex()), ("csv", table.to_csv())):
+            store.write(f"summary.{suffix}", text.encode())
+    return result
+
+
+def study(
+    config: Any,
+    out: str | Path | None = None,
+    *,
+    workers: int | None = None,
+    block: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """Run the Monte Carlo study in a TOML file, dict or `StudyConfig`, and store it in the folder `out`.
+
+    The same call resumes an interrupted study, and extends it if `replicates` has grown. Without `out`, only
+    the summary is kept. `client` is a Dask client or scheduler address; for `workers` and `block` see `fit_many`.
+    """
+    try:
+        plan = _with_edge(make_plan(as_config(config)))
+    except (TypeError, ValueError) as error:
+        place = os.fspath(config) if isinstance(config, str | os.PathLike) else "the study config"
+        raise ValueError(f"{place}: {error}") from error
+    execution = Execution(workers, block)
+    if out is not None:
+        return _run(plan, Store(out), execution, client, progress)
+    with tempfile.TemporaryDirectory(prefix="wgjax-") as scratch:
+        return replace(_run(plan, Store(scratch), execution, client, progress), folder=None)

@@ -1,0 +1,124 @@
+"""A study's folder: a manifest, and chunks of per-replicate results, each written atomically."""
+
+import io
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .replicates import Chunk, Columns
+
+FORMAT, VERSION = "wgjax.study", 1
+_PARTIAL = ".partial"
+
+
+def chunks_of(manifest: dict[str, Any], cell: int) -> list[Chunk]:
+    size, total = manifest["cells"][cell]["chunk_size"], manifest["config"]["replicates"]
+    return [Chunk(cell, start, min(start + size, total)) for start in range(0, total, size)]
+
+
+class Store:
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+
+    def write(self, name: str, data: bytes) -> None:
+        """Afterwards the file is either as it was or complete, whatever happens meanwhile."""
+        path = self.folder / name
+        partial = path.with_name(path.name + _PARTIAL)
+        try:
+            with partial.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        except OSError as error:
+            reason = f"{error.strerror}. Finished chunks are kept, and the same command resumes"
+            raise OSError(error.errno, reason, str(path)) from error
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def manifest(self) -> dict[str, Any] | None:
+        """The manifest, or None if it is absent or damaged."""
+        try:
+            manifest = json.loads((self.folder / "manifest.json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+            return None
+        if manifest.get("version") != VERSION:
+            raise ValueError(f"{self.folder} has study format version {manifest.get('version')}; this wgjax reads {VERSION}")
+        return manifest if {"identity", "config", "cells", "libraries"} <= manifest.keys() else None
+
+    @contextmanager
+    def claimed(self, identity: str, config: dict[str, Any]) -> Iterator[None]:
+        """Hold the folder for this study. The lock dies with the process."""
+        from filelock import FileLock, Timeout
+
+        self.folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.folder / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout as error:
+            raise ValueError(f"another run is using {self.folder}: wait for it, or choose another folder") from error
+        try:
+            self._refuse_other(identity, config)
+            (self.folder / "chunks").mkdir(exist_ok=True)
+            for leftover in self.folder.glob(f"chunks/*.npz{_PARTIAL}"):
+                leftover.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def _refuse_other(self, identity: str, config: dict[str, Any]) -> None:
+        if (manifest := self.manifest()) is not None:
+            if manifest["identity"] != identity:
+                now = json.loads(json.dumps(config))
+                changed = [key for key in now if key != "replicates" and now[key] != manifest["config"].get(key)]
+                what = ", ".join(changed) or "formula of a custom family"
+                raise ValueError(f"{self.folder} holds another study (different {what}). Choose another folder")
+            return
+        # With no manifest to read, the chunks must vouch for the folder.
+        owners = {str(found["identity"]) for path in self.folder.glob("chunks/*.npz") if (found := _load(path, ["identity"]))}
+        taken = [p.name for p in (*self.folder.glob("summary.*"), *self.folder.glob("manifest.json"))]
+        if owners != {identity} and (owners or taken):
+            raise ValueError(f"{self.folder} holds another study or its files ({', '.join(taken) or 'chunks'}). Choose another folder")
+
+    def save_manifest(self, manifest: dict[str, Any]) -> None:
+        self.write("manifest.json", json.dumps({"format": FORMAT, "version": VERSION, **manifest}, indent=1).encode())
+
+    @staticmethod
+    def _name(chunk: Chunk) -> str:
+        return f"chunks/cell{chunk.cell:04d}-{chunk.start:09d}.npz"
+
+    def save(self, chunk: Chunk, identity: str, columns: Columns) -> None:
+        buffer = io.BytesIO()
+        np.savez(buffer, identity=identity, cell=chunk.cell, **columns)  # type: ignore[arg-type]
+        self.write(self._name(chunk), buffer.getvalue())
+
+    def holds(self, chunk: Chunk, identity: str, names: Sequence[str]) -> bool:
+        """Whether the chunk is stored whole. The zip format's checksums notice damage."""
+        found = _load(self.folder / self._name(chunk), ["identity", "cell", *names])
+        return (
+            found is not None
+            and (found["identity"], found["cell"]) == (identity, chunk.cell)
+            and found["replicate"][0] == chunk.start
+            and found["replicate"][-1] >= chunk.stop - 1
+        )
+
+    def read(self, chunk: Chunk, names: Sequence[str]) -> Columns:
+        path, count = self.folder / self._name(chunk), chunk.stop - chunk.start
+        if (found := _load(path, names)) is None or len(found[names[0]]) < count:
+            raise ValueError(f"{path} is missing or damaged: run the study again to complete it")
+        return {name: values[:count] for name, values in found.items()}
+
+
+def _load(path: Path, names: Sequence[str]) -> Columns | None:
+    try:
+        with path.open("rb") as file, np.load(file) as archive:
+            return {name: archive[name] for name in names}
+    except Exception:  # a damaged zip raises errors of many kinds, and each means the same
+        return None
