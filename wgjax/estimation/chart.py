@@ -1,7 +1,8 @@
 """The solver's coordinates.
 
 Each parameter is first mapped onto the whole line by its link. A parameter that scales H, −log G or log H is
-then measured by its effect inside the data: by log H there, or by the rise of log H across them. Such
+then measured by its effect inside the data: by log H there, or by the rise of log H across them. Failing
+those, a scale parameter is measured by the quantile that it gives at the data's centre. Such
 coordinates hardly move when the other parameters do, which straightens the likelihood's curved valleys.
 """
 
@@ -14,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..families.law import Law, Params
+from ..families.layers import Layer
 from ..families.parameters import Param, Range, Role
 from ..numerics.logspace import mirror
 from .guide import Guide
@@ -41,22 +43,36 @@ class Chart:
         """Each parameter's range, narrowed so that the support holds the data."""
         return {param.name: param.narrowed(self.guide.floor, self.guide.ceiling) for param in self.law.params}
 
+    @cached_property
+    def _tied_scale(self) -> Param | None:
+        """The scale parameter, if other layers would move the data's quantile and nothing else anchors it."""
+        law = self.law
+        if any(param.role in ANCHORED for param in law.params):
+            return None
+        moved = bool(law.generators) or type(law.baseline).rough_inverse is not Layer.rough_inverse
+        return next((param for param in law.params if moved and param.role in (Role.SCALE, Role.RATE)), None)
+
     def _in_order(self) -> Iterator[tuple[int, Param]]:
         """The free parameters with their depths, each after those that its coordinate depends on."""
         for depth, params in reversed(list(enumerate(self.law.layer_params))):
-            free = [param for param in params if param in self.law.params]
+            free = [param for param in params if param in self.law.params and param != self._tied_scale]
             for param in sorted(free, key=lambda p: ANCHORED.index(p.role) if p.role in ANCHORED else -1):
                 yield depth, param
+        if self._tied_scale:
+            yield 0, self._tied_scale
 
     def _frame(self, depth: int, param: Param, known: Params) -> tuple[Any, Any]:
-        """The origin and unit for which link(parameter) = origin + unit·u."""
-        x = self.guide.target.x
+        """The origin and unit for which link(parameter) = origin + unit·u. None is 0 or 1."""
+        x, t = self.guide.target[:2]
+        at_one = {**dict.fromkeys(self.law.names, jnp.float64(1)), **known}
         if param.role is Role.LOCATION:
             return x[0], x[1] - x[0]
-        if param.role not in ANCHORED:
-            return None, None
-        at_one = {**dict.fromkeys(self.law.names, jnp.float64(1)), **known}
-        return -reading(param.role, self.law.tails(at_one, x, depth).log_cumhaz), None
+        if param.role in ANCHORED:
+            return -reading(param.role, self.law.tails(at_one, x, depth).log_cumhaz), None
+        if param == self._tied_scale:
+            typical = jnp.log(self.law.inverse(at_one, t.mean(), rough=True))
+            return (typical if param.role is Role.RATE else -typical), None
+        return None, None
 
     def params(self, u: Sequence[Array] | Array) -> dict[str, Array]:
         p: dict[str, Array] = {}

@@ -27,7 +27,7 @@ class Ending(IntEnum):
 
 
 class Descent(NamedTuple):
-    """Where a run ended. `mark` is the last point from which a step still gained much."""
+    """Where a run ended. `mark` is where the last sizeable gain was made."""
 
     point: Array
     value: Array
@@ -118,7 +118,7 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
         ending = jnp.where(accept & settled & firm, Ending.MINIMUM, ending)
 
         best, model = choose(accept, (s.trial, new), (s.run.point, s.model))
-        mark = jnp.where(accept & (gain > 1e-2), s.run.point, s.run.mark)
+        mark = jnp.where(accept & (gain > 2e-3), s.trial, s.run.mark)
         best = jnp.where(ending == Ending.MINIMUM, point + step, best)
         run = Descent(best, model.value, matrix, mark, ending, s.run.evaluations + 1)
         promised, length = choose(correct, (s.promised, s.length), (promised, norm(step)))

@@ -42,6 +42,7 @@ class Solution(NamedTuple):
     link_cov: Any  # the covariance of the parameters' links
     stretch: Any  # each parameter's derivative by its link
     drift: Any  # how the links moved while running off, or 1 for each parameter on a ridge
+    foothold: Any  # values from which to start a profile: at a boundary, short of the plateau
     passed_over: Any  # how much lower the objective is at a cliff that was not taken
     evaluations: Any
 
@@ -58,8 +59,8 @@ def _winner(law: Law, found: Search) -> Descent:
     return choose(found.best.cliff & close, found.interior, found.best.run)
 
 
-def _judge(chart: Chart, rows: Rows, found: Search, links: Array) -> tuple[Array, Array]:
-    """The verdict on an end that is not a plain minimum, and its drift."""
+def _judge(chart: Chart, rows: Rows, found: Search, links: Array) -> tuple[Array, Array, Array]:
+    """The verdict on an end that is not a plain minimum, its drift and its foothold."""
     run, origin, rank, cliff = found.best
     ridge = diagnosis.confounded(chart, rows, found.ordinary)
     far = (norm(run.point - origin) > 6) | (jnp.abs(links).max() > 600)
@@ -77,8 +78,9 @@ def _judge(chart: Chart, rows: Rows, found: Search, links: Array) -> tuple[Array
     verdict = jnp.array(int(Verdict.FAILED), int)
     for holds, result in reversed(rules):
         verdict = jnp.where(holds, int(result), verdict)
-    drift = links - jnp.stack(chart.links(chart.params(run.mark)))
-    return verdict, jnp.where(verdict == Verdict.NOT_IDENTIFIED, 1.0 * ridge, drift)
+    earlier = chart.params(jnp.where(rank == Rank.SPIKE, origin, run.mark))
+    drift = jnp.where(verdict == Verdict.NOT_IDENTIFIED, 1.0 * ridge, links - jnp.stack(chart.links(earlier)))
+    return verdict, drift, jnp.stack(list(earlier.values()))
 
 
 def charted(law: Law, rows: Rows) -> tuple[Rows, Chart]:
@@ -103,9 +105,9 @@ def solve(problem: tuple[Law, str], effort: Effort, item: tuple[Rows, Array]) ->
     jacobian = jnp.array([[jet.part((i,)) for i in range(size)] for jet in jets[size:]])
     cov = sandwich(method, rows, chart, best.point) if method in DISTANCES else best.inverse_hessian
     link_cov = ((jacobian[:, :, None] * cov).sum(1)[:, None, :] * jacobian).sum(2)
-    verdict, drift = lax.cond(
+    verdict, drift, foothold = lax.cond(
         best.ending == Ending.MINIMUM,
-        lambda: (jnp.zeros((), int), jnp.zeros(size)),
+        lambda: (jnp.zeros((), int), jnp.zeros(size), values),
         lambda: _judge(chart, rows, found, links),
     )
     return Solution(
@@ -115,6 +117,7 @@ def solve(problem: tuple[Law, str], effort: Effort, item: tuple[Rows, Array]) ->
         link_cov=jnp.where(verdict == Verdict.CONVERGED, link_cov, jnp.nan),
         stretch=jnp.stack([chart.ranges[name].stretch(values[i]) for i, name in enumerate(law.names)]),
         drift=drift,
+        foothold=foothold,
         passed_over=best.value - found.best.run.value,
         evaluations=found.evaluations,
     )

@@ -32,7 +32,7 @@ def start(chart: Chart, index: Array, init: Array) -> Array:
     given = dict(zip(law.names, init, strict=True))
     p, readings, used = {}, {}, 0
     for depth, (layer, params) in enumerate(zip(law.layers, law.layer_params, strict=True)):
-        values = layer.start(target, knobs[used : used + len(params)])  # type: ignore[attr-defined]
+        values = layer.start(target, knobs[used : used + len(params)])
         used += len(params)
         for param, value in zip(params, values, strict=True):
             if param in law.params:

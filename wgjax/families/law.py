@@ -114,11 +114,11 @@ class Law:
         tails, below, above = self.clipped(p, x)
         return jnp.where(below, -jnp.inf, jnp.where(above, jnp.inf, tails.log_cumhaz))
 
-    def inverse(self, p: Params, t: Array) -> Array:
+    def inverse(self, p: Params, t: Array, rough: bool = False) -> Array:
         """The x at which log H = t, for finite t."""
-        for i, generator in enumerate(self.generators):
-            t = generator.inverse(self.values(p, i), t)
-        return self.baseline.inverse(self.values(p, -1), t)
+        for i, layer in enumerate(self.layers):
+            t = (layer.rough_inverse if rough else layer.inverse)(self.values(p, i), t)
+        return t
 
     def admits(self, p: Params) -> Array:
         """Whether every parameter is in its range."""

@@ -56,6 +56,22 @@ class Layer(ABC):
     @abstractmethod
     def params(self) -> tuple[Param, ...]: ...
 
+    @abstractmethod
+    def start(self, target: Target, knobs: Array) -> Values:
+        """Values that roughly match `target`.
+
+        `knobs` has a number per parameter, near zero in the first start and a few units in later ones, for
+        choices that the target leaves open. A baseline's level or mirror parameter may be given any value.
+        """
+
+    @abstractmethod
+    def inverse(self, p: Values, t: Array) -> Array:
+        """What the layer maps to log H = t: an x for a baseline, the inner log H for a generator."""
+
+    def rough_inverse(self, p: Values, t: Array) -> Array:
+        """A cheap, smooth stand-in for `inverse`, good enough for starting values and coordinates."""
+        return self.inverse(p, t)
+
 
 class Baseline(Layer):
     """A distribution given by formulas."""
@@ -73,14 +89,6 @@ class Baseline(Layer):
     @abstractmethod
     def tails(self, p: Values, x: Array) -> Tails:
         """The distribution at points strictly inside the support."""
-
-    @abstractmethod
-    def start(self, target: Target, knobs: Array) -> Values:
-        """Values that roughly match `target`.
-
-        `knobs` has a number per parameter, zero in the first start and a few units in later ones, for
-        choices that the target leaves open. A level, mirror or slope parameter may be given any value.
-        """
 
     def inverse(self, p: Values, t: Array) -> Array:
         """The x at which log H = t, by root finding unless overridden."""
@@ -100,17 +108,8 @@ class Generator(Layer):
     def tails(self, p: Values, base: Tails) -> Tails:
         """The new distribution at the points where the old one is `base`."""
 
-    @abstractmethod
-    def inverse(self, p: Values, t: Array) -> Array:
-        """The old log H at which the new one is t."""
-
     def start(self, target: Target, knobs: Array) -> Values:
-        """Starting values; see `Baseline.start`."""
         return [jnp.exp(knob) for knob in knobs]
-
-    def rough_inverse(self, p: Values, t: Array) -> Array:
-        """A cheap stand-in for `inverse`, good enough for starting values."""
-        return self.inverse(p, t)
 
     def wrap(self, inner: str) -> str:
         """The expression for this generator applied to `inner`."""

@@ -19,6 +19,8 @@ class Role(Enum):
     LEVEL = auto()  # H is proportional to it
     MIRROR = auto()  # −log G is proportional to it
     SLOPE = auto()  # log H is a constant plus it times a function of x
+    SCALE = auto()  # x is proportional to it
+    RATE = auto()  # x is inversely proportional to it
     LOCATION = auto()  # it shifts x
     LOWER = auto()  # it is the lower end of the support
     UPPER = auto()  # it is the upper end of the support

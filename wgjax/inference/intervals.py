@@ -61,7 +61,7 @@ class Stack:
         minimum = np.where(estimates.verdict <= Verdict.NOT_IDENTIFIED, estimates.objective, np.nan)
         ready = prepared(fitter.method, self.rows)
         ready = Rows(*(c if c is None else np.broadcast_to(c, (count, c.shape[1])) for c in ready))
-        items, problem = (ready, estimates.values, minimum, requests), (fitter.law, fitter.method, target)
+        items, problem = (ready, estimates.foothold, minimum, requests), (fitter.law, fitter.method, target)
 
         def run(part: slice) -> Arrival:
             return fitter.execution.call(walks, problem, None, take(items, part), ready.time.shape[1])

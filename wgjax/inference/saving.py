@@ -13,7 +13,7 @@ from ..estimation.solve import Verdict
 from ..estimation.status import Status
 from ..families.family import Family
 from ..families.names import family as resolve
-from .estimates import Estimates
+from .estimates import Estimates, by_name
 
 if TYPE_CHECKING:
     from .fit import Fit
@@ -47,6 +47,7 @@ def save(fit: "Fit", path: str | Path) -> None:
         "objective": estimates.objective,
         "params": fit.params,
         "stderr": fit.stderr,
+        "foothold": by_name(fit.family, estimates.foothold),
         "correlation": estimates.correlation,
         "trace": fit.trace,
         "data": {
@@ -81,7 +82,7 @@ def _fields(record: dict[str, Any], family: Family | None) -> dict[str, Any]:
     family = resolve(record["family"] if family is None else family)
     if family.name != record["family"] or set(family.param_names) != set(record["params"]):
         raise ValueError(f"this is a fit of {record['family']!r} with {', '.join(record['params'])}, not of {family.name!r}")
-    values, stderr = (np.array([record[part][name] for name in family.param_names], float) for part in ("params", "stderr"))
+    values, stderr, foothold = (np.array([record[part][name] for name in family.param_names], float) for part in ("params", "stderr", "foothold"))
     verdict = np.int64(Verdict.SPIKE if record["unbounded"] else Status(record["status"]).code)
     columns = {name: v if v is None else np.array(v, float) for name, v in record["data"].items()}
     left, right = columns.pop("left"), columns.pop("right")
@@ -92,6 +93,6 @@ def _fields(record: dict[str, Any], family: Family | None) -> dict[str, Any]:
         "data": Sample(left, left == right, **columns) if plain else Sample.interval(left, right, **columns),
         "loglik": float(record["loglik"]),
         "message": record["message"],
-        "_estimates": Estimates(values, stderr, np.array(record["correlation"], float), np.float64(record["objective"]), verdict),
+        "_estimates": Estimates(values, stderr, np.array(record["correlation"], float), np.float64(record["objective"]), verdict, foothold),
         "trace": None if record["trace"] is None else np.array(record["trace"], float),
     }

@@ -17,7 +17,7 @@ class LogLogistic(Baseline):
     """G/S = (x/scale)^shape"""
 
     name = "log_logistic"
-    params = (Param("shape"), Param("scale"))
+    params = (Param("shape"), Param("scale", Role.SCALE))
 
     def tails(self, p: Values, x: Array) -> Tails:
         odds = Weibull().tails(p, x)
@@ -36,7 +36,7 @@ class BurrXII(Baseline):
     """S = (1 + (x/scale)^c)^(−k)"""
 
     name = "burr_xii"
-    params = (Param("c"), Param("k", Role.LEVEL), Param("scale"))
+    params = (Param("c"), Param("k", Role.LEVEL), Param("scale", Role.SCALE))
 
     def tails(self, p: Values, x: Array) -> Tails:
         c, k, scale = p
@@ -55,7 +55,7 @@ class Lomax(Baseline):
     """S = (1 + x/scale)^(−shape)"""
 
     name = "lomax"
-    params = (Param("shape", Role.LEVEL), Param("scale"))
+    params = (Param("shape", Role.LEVEL), Param("scale", Role.SCALE))
 
     def tails(self, p: Values, x: Array) -> Tails:
         return BurrXII().tails((1.0, *p), x)
@@ -71,7 +71,7 @@ class Frechet(Baseline):
     """G = exp(−(x/scale)^(−shape))"""
 
     name = "frechet"
-    params = (Param("shape"), Param("scale"))
+    params = (Param("shape"), Param("scale", Role.SCALE))
 
     def tails(self, p: Values, x: Array) -> Tails:
         weibull = Weibull().tails(p, x)
@@ -89,7 +89,7 @@ class HalfLogistic(Baseline):
     """G/S = (exp(x/scale) − 1) / 2"""
 
     name = "half_logistic"
-    params = (Param("scale"),)
+    params = (Param("scale", Role.SCALE),)
 
     def tails(self, p: Values, x: Array) -> Tails:
         base = Exponential().tails((1 / p[0],), x)
@@ -162,7 +162,7 @@ class Gamma(Baseline):
     """G = P(shape, x/scale), the regularised incomplete gamma function"""
 
     name = "gamma"
-    params = (Param("shape"), Param("scale"))
+    params = (Param("shape"), Param("scale", Role.SCALE))
 
     def tails(self, p: Values, x: Array) -> Tails:
         return incomplete.gamma_tails(p[0], Weibull().tails((1.0, p[1]), x))
@@ -170,7 +170,10 @@ class Gamma(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return Weibull().inverse((1.0, p[1]), incomplete.gamma_inverse(p[0], t))
 
+    def rough_inverse(self, p: Values, t: Array) -> Array:
+        return Weibull().inverse((1.0, p[1]), incomplete.rough_gamma_inverse(p[0], t))
+
     def start(self, target: Target, knobs: Array) -> Values:
         slope, _ = target.line(target.t)
         shape = slope * jnp.maximum(0.7 * slope, 1.0)
-        return shape, target.centre * jnp.exp(-incomplete.rough_gamma_inverse(shape, target.t.mean()))
+        return shape, target.centre / self.rough_inverse((shape, 1.0), target.t.mean())

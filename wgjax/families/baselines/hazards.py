@@ -15,7 +15,7 @@ class Exponential(Baseline):
     """H = rate·x"""
 
     name = "exponential"
-    params = (Param("rate"),)
+    params = (Param("rate", Role.RATE),)
 
     def tails(self, p: Values, x: Array) -> Tails:
         return Tails(jnp.log(p[0]) + jnp.log(x), -jnp.log(x), p[0] * x)
@@ -31,7 +31,7 @@ class Weibull(Baseline):
     """H = (x/scale)^shape"""
 
     name = "weibull"
-    params = (Param("shape"), Param("scale"))
+    params = (Param("shape"), Param("scale", Role.SCALE))
 
     def tails(self, p: Values, x: Array) -> Tails:
         shape, scale = p
@@ -49,7 +49,7 @@ class Rayleigh(Baseline):
     """H = x² / (2·scale²)"""
 
     name = "rayleigh"
-    params = (Param("scale"),)
+    params = (Param("scale", Role.SCALE),)
 
     def tails(self, p: Values, x: Array) -> Tails:
         return Weibull().tails((2.0, math.sqrt(2) * p[0]), x)
