@@ -176,8 +176,11 @@ class Sample:
         shape = np.shape(self._rows.time)
         if is_traced(*self._rows) or len(shape) != 1:
             return f"Sample(shape={shape})"
+        return f"Sample({self._summary()})"
+
+    def _summary(self) -> str:
         origin = f"{self._source.text}; " if self._source else ""
-        return f"Sample({origin}{len(self):,} rows: {self._counts()})"
+        return f"{origin}{len(self):,} rows: {self._counts()}"
 
     def tree_flatten(self) -> tuple[tuple[Rows], None]:
         return (self._rows,), None

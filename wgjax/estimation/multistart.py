@@ -17,7 +17,7 @@ from .starts import MAX_STARTS, start
 _LEG = 30  # steps between looks at a long run
 _MAX_LEGS = 40
 # By number of parameters: the least and most starts in a batch, and the starts for a single fit.
-_STARTS = ((1, 2, 2), (1, 3, 4), (1, 3, 12), (4, 12, 32), (12, 24, 48))
+_STARTS = ((1, 2, 2), (1, 3, 4), (1, 3, 12), (4, 12, 32), (16, 32, 96))
 
 
 class Effort(NamedTuple):
@@ -31,7 +31,8 @@ def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
     """The number of starts: many for one fit, and for a batch few unless they end badly."""
     if starts is not None:
         return Effort(starts, starts)
-    least, most, plenty = _STARTS[min(len(law.params), len(_STARTS)) - 1]
+    size = len(law.params) + any(generator.multimodal for generator in law.generators)
+    least, most, plenty = _STARTS[min(size, len(_STARTS)) - 1]
     return Effort(plenty, plenty) if thorough else Effort(least, most)
 
 

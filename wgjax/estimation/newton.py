@@ -91,7 +91,7 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
         gain = s.run.value - new.value
         accept = gain > 1e-4 * s.promised - noise(new.value)
         accept &= new.value < jnp.inf
-        correct = ~accept & ~s.correcting & (new.value < jnp.inf)
+        correct = ~accept & ~s.correcting & (-gain < 1e3 * (1 + s.promised))
         shrunk = jnp.where(accept, 0.5, 0.25) * s.length
         good = accept & (gain > 0.2 * s.promised - noise(new.value))
         grow = good & (gain > 0.6 * s.promised) & (s.length > 0.7 * s.radius)
@@ -108,9 +108,10 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
         firm = (damping == 0) & (variance < _MAX_VARIANCE) & (variance * norm(here.gradient) < 1e-2)
         fading = (promised < _FLAT_GAIN + noise(here.value)) & (promised < s.promised + noise(here.value))
         flat_steps = jnp.where(correct, s.flat_steps, jnp.where(fading, s.flat_steps + 1, 0))
-        stuck = (radius < 1e-7) | (here.value == jnp.inf) | ~jnp.isfinite(promised)
+        stuck = (radius < 1e-7) | (here.value == jnp.inf) | ~(correct | jnp.isfinite(promised))
         slowing = accept & (damping == 0) & (jnp.abs(norm(step) / s.length - 0.925) < 0.05)
-        slowing_steps, walls = jnp.where(slowing, s.slowing_steps + 1, 0), s.walls + (new.value == jnp.inf)
+        slowing_steps = jnp.where(slowing, s.slowing_steps + 1, 0)
+        walls = s.walls + ((new.value == jnp.inf) & jnp.all(new.gradient == 0))
         flat = jnp.where(slowing_steps >= _FLAT_STEPS, Ending.PLATEAU, Ending.FLAT)
         flat = jnp.where((damping < 1e-2) & (radius > 1e-3), flat, Ending.STALLED)
         ending = jnp.where(stuck, Ending.STALLED, jnp.where(flat_steps >= _FLAT_STEPS, flat, Ending.RUNNING))

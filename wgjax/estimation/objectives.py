@@ -79,7 +79,7 @@ def ranks(rows: Rows) -> tuple[Array, Array]:
 def objective(method: str, rows: Rows, chart: Chart, degree: int = 2, walled: bool = True) -> Objective:
     """The objective of `method` in the chart's coordinates, with derivatives up to `degree`.
 
-    If `walled`, it is inf wherever a parameter could not be returned as a float64.
+    If `walled`, it is inf with a zero gradient wherever a parameter could not be returned as a float64.
     """
     law, size = chart.law, len(chart.law.params)
     rank, n = ranks(rows)
@@ -97,7 +97,8 @@ def objective(method: str, rows: Rows, chart: Chart, degree: int = 2, walled: bo
         def sums(u: Array) -> Array:
             jet, feasible = expand(u)
             total = jnp.stack([jet.part(key) for key in order]) @ rows.weight
-            return jnp.where(feasible.value | (not walled), total if method in DISTANCES else -total, jnp.nan)
+            wall = np.append(np.inf, np.zeros(len(order) - 1))
+            return jnp.where(feasible.value | (not walled), total if method in DISTANCES else -total, wall)
 
         return sums
 

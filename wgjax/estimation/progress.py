@@ -8,7 +8,7 @@ from ..data.table import printable
 
 
 @contextmanager
-def progress(description: str, total: int, show: bool | None = None) -> Iterator[Callable[[int], None]]:
+def progress(description: str, total: int | None, show: bool | None = None) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount done. By default it shows only on a terminal."""
     if not (sys.stderr is not None and sys.stderr.isatty() if show is None else show):
         yield lambda done: None
@@ -17,7 +17,8 @@ def progress(description: str, total: int, show: bool | None = None) -> Iterator
     from rich.console import Console
 
     label = bars.TextColumn("{task.description}", markup=False)
-    columns = label, bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()
+    counters = (bars.TimeElapsedColumn(),) if total is None else (bars.MofNCompleteColumn(), bars.TimeRemainingColumn())
+    columns = label, bars.BarColumn(), *counters
     with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(printable(description), total=total)
         yield lambda done: bar.advance(task, done)

@@ -63,7 +63,7 @@ def _judge(chart: Chart, rows: Rows, found: Search, links: Array) -> tuple[Array
     """The verdict on an end that is not a plain minimum, its drift and its foothold."""
     run, origin, rank, cliff = found.best
     ridge = diagnosis.confounded(chart, rows, found.ordinary)
-    far = (norm(run.point - origin) > 6) | (jnp.abs(links).max() > 600)
+    far = (jnp.maximum(norm(run.point - origin), norm(run.point - found.ordinary)) > 6) | (run.ending == Ending.WALL)
     # A plateau in a likelihood of densities ends in a maximum too shallow to resolve. In one of
     # probabilities alone it can be a distribution closing in on a point.
     densities = True if rows.exact is None else jnp.any(rows.exact == 1)

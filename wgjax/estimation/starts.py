@@ -58,27 +58,23 @@ def _searched(chart: Chart, u: Array, automatic: Array) -> Array:
     """Shift the adrift coordinates by the best of a grid of units and sizes."""
     law, target = chart.law, chart.guide.target
     adrift = _adrift(law)
-    count = min(4 ** int(adrift.sum()) * 8, 1024)
+    count = min(4 ** int(adrift.sum()) * 6, 1024)
     place = 4 ** np.minimum(np.cumsum(adrift) - adrift, 20)
     powers = np.array([0.0, -1.0, 1.0, -2.0])[np.arange(count)[:, None] // place % 4]
     rounds = np.arange(count) // 4 ** int(adrift.sum())
     sizes = _knobs(len(adrift))[rounds] * (rounds[:, None] > 0)
     log_unit = jnp.log(jnp.abs(target.x).max())
     shifts = jnp.where(adrift & automatic, powers * log_unit + sizes, 0.0)
-    x = jnp.append(target.x, target.largest)
+    x = jnp.concatenate([target.x, jnp.array([target.largest, target.smallest])])
 
     def misfit(shift: Array) -> Array:
-        p = chart.params(u + shift)
-        t = law.tails(p, x).log_cumhaz
+        def along(direction: Array) -> tuple[Array, Array]:
+            return jax.jvp(lambda u: law.tails(chart.params(u), x).log_cumhaz, (u + shift,), (direction,))
+
+        t, influence = jax.vmap(along, out_axes=(None, 1))(np.eye(len(adrift))[adrift])
         miss = ((t[:2] - target.t) ** 2).sum() + jnp.maximum(t[2] - 2.5, 0.0) ** 2
-        # Among equal fits prefer the one that leaves the least to anchor: it has the right units.
-        return jnp.where(chart.holds(p) & jnp.isfinite(miss), miss + 1e-3 * _saturation(chart, p), jnp.inf)
+        # A parameter in the wrong unit often has no effect at all, and a descent would never move it.
+        idle = jnp.maximum(-3 - jnp.log(jnp.abs(influence).max(0) + 1e-12), 0.0).sum()
+        return jnp.where(chart.holds(chart.params(u + shift)) & jnp.isfinite(miss + idle), miss + idle, jnp.inf)
 
     return u + shifts[jnp.argmin(jax.vmap(misfit)(shifts) + 1e-2 * rounds)]
-
-
-def _saturation(chart: Chart, p: dict[str, Array]) -> Array:
-    """How far the baseline's own log H inside the data is from zero, with its anchored parameters at 1."""
-    law = chart.law
-    bare = {param.name: jnp.float64(1) if param.role in ANCHORED else p[param.name] for param in law.params}
-    return jnp.abs(law.tails(bare, chart.guide.target.x, len(law.generators)).log_cumhaz).sum()

@@ -62,6 +62,7 @@ class MarshallOlkin(Generator):
     """F = G / (1 − (1 − tilt)·S)"""
 
     name = "marshall_olkin"
+    multimodal = True
     params = (Param("tilt"),)
 
     def tails(self, p: Values, base: Tails) -> Tails:
@@ -101,6 +102,7 @@ class KumaraswamyG(Generator):
     """F = 1 − (1 − G^a)^b"""
 
     name = "kumaraswamy_g"
+    multimodal = True
     params = (Param("a"), Param("b", Role.LEVEL))
 
     def tails(self, p: Values, base: Tails) -> Tails:
@@ -115,6 +117,7 @@ class BetaG(Generator):
     """F = I_G(a, b), the regularised incomplete beta function"""
 
     name = "beta_g"
+    multimodal = True
     params = (Param("a"), Param("b"))
 
     def tails(self, p: Values, base: Tails) -> Tails:
@@ -132,6 +135,7 @@ class GammaG(Generator):
     """F = P(delta, H), the regularised incomplete gamma function"""
 
     name = "gamma_g"
+    multimodal = True
     params = (Param("delta"),)
 
     def tails(self, p: Values, base: Tails) -> Tails:

@@ -104,6 +104,8 @@ class Baseline(Layer):
 class Generator(Layer):
     """A map from one distribution to another with the same support."""
 
+    multimodal = False  # whether its likelihoods often have several peaks, and so need more starts
+
     @abstractmethod
     def tails(self, p: Values, base: Tails) -> Tails:
         """The new distribution at the points where the old one is `base`."""

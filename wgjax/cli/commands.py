@@ -1,0 +1,150 @@
+"""Each command, as a thin layer over the library."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from ..data import datasets
+from ..data.reading import read
+from ..data.sample import Sample
+from ..data.table import Table
+from ..errors import fraction, unknown
+from ..estimation.progress import progress
+from ..families.catalogue import NAMED, PLAIN, WRAPPERS, label
+from ..families.names import family
+from ..inference.fit import Fit
+from ..inference.fitting import fit_quietly
+from .output import check_paths, draw, report
+from .parser import READ_FLAGS
+
+
+def _sample(arguments: Namespace) -> tuple[Sample, str]:
+    """The data, and what was read."""
+    check_paths(arguments)
+    name, options = arguments.data, {flag: getattr(arguments, flag) for flag in (*READ_FLAGS, "block")}
+    if name == "-" or Path(name).exists():
+        sample = read(name, **options)
+        return sample, sample._summary()
+    if (bundled := name.lower().replace("-", "_")) not in datasets.names():
+        raise ValueError(f"there is no file {name!r}, and it is an {unknown('data set', name, datasets.names())}")
+    if given := [flag for flag, value in options.items() if value]:
+        raise ValueError(f"--{given[0]} is for files, and {name} is a bundled data set")
+    return Sample(datasets.load(bundled)), f"{bundled}: {datasets.describe(bundled)}"
+
+
+def _fitted(arguments: Namespace) -> tuple[Fit, str]:
+    chosen = family(arguments.family)
+    fraction("--level", arguments.level)
+    sample, origin = _sample(arguments)
+    with progress("compiling and fitting", None):
+        return fit_quietly(chosen, sample, arguments.method), origin
+
+
+def _record(result: Fit) -> dict[str, Any]:
+    names = ("method", "n", "status", "message", "loglik", "params", "stderr", "aic", "aicc", "bic", "hqic")
+    return {"family": label(result.family), **{n: getattr(result, n) for n in names}, "failures": result.data.failures}
+
+
+def _ends(table: Table) -> dict[str, list[float]]:
+    return {row["parameter"]: [row["low"], row["high"]] for row in table}
+
+
+def fit(arguments: Namespace) -> int:
+    result, origin = _fitted(arguments)
+    with progress("computing", None):
+        tables, record = [result.table(arguments.interval, arguments.level)], _record(result)
+        if arguments.interval:
+            record["intervals"] = _ends(tables[0])
+        if arguments.quantile:
+            tables.append(result.quantile(arguments.quantile, arguments.level, arguments.interval).table())
+            record["quantiles"] = list(tables[-1])
+    if arguments.gof is not None:
+        found = result.gof(arguments.gof, arguments.seed)
+        tables.append(found.table())
+        record["gof"] = vars(found)
+    report(arguments, origin, tables, record)
+    if arguments.save:
+        result.save(arguments.save)
+    draw(arguments.plot, 6, lambda plots, axes: plots.diagnostics(result, axes))
+    return int(result.status == "failed")
+
+
+def compare(arguments: Namespace) -> int:
+    from ..inference.compare import compare
+
+    sample, origin = _sample(arguments)
+    table = compare(arguments.family and [name for text in arguments.family for name in _split(text)], sample, by=arguments.by)
+    report(arguments, origin, [table], {"n": sample.n, "rows": list(table)})
+    best = [result for result in table.fits.values() if result.status != "failed"][:4]
+    draw(arguments.plot, 2, lambda plots, axes: (plots.histogram(best, ax=axes[0]), plots.survival(best, ax=axes[1])))
+    return int(not best)
+
+
+def _split(text: str) -> list[str]:
+    """Split at the commas that are outside all brackets."""
+    parts, depth = [""], 0
+    for piece in re.split(r"([(),])", text):
+        depth += (piece == "(") - (piece == ")")
+        if piece == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return parts
+
+
+def bootstrap(arguments: Namespace) -> None:
+    from ..inference.bootstrap import bootstrap
+    from ..inference.percentiles import method_name
+
+    method = method_name(arguments.interval)
+    result, origin = _fitted(arguments)
+    boot = bootstrap(result, arguments.replicates, arguments.seed, arguments.kind, workers=arguments.workers)
+    table = boot.table(method, arguments.level)
+    record = {"kind": boot.kind, "seed": boot.seed, "counts": boot.counts, "bias": boot.bias, "stderr": boot.stderr}
+    report(arguments, origin, [table, result.table()], {**_record(result), "bootstrap": record, "intervals": _ends(table)})
+    names = result.family.param_names
+
+    def paint(plots: Any, axes: Any) -> None:
+        for name, ax in zip(names, axes, strict=True):
+            plots.bootstrap(boot, name, arguments.level, method, ax=ax)
+
+    draw(arguments.plot, len(names), paint)
+
+
+def study(arguments: Namespace) -> None:
+    from ..studies.run import study
+
+    check_paths(arguments, table=False)
+    result = study(arguments.config, arguments.out, workers=arguments.workers, client=arguments.scheduler)
+    print(result, Table([], [f"Stored in {arguments.out}: summary.csv, summary.md, summary.tex and the replicates."]), sep="\n\n")
+    targets = [name for name, truth in result.manifest["cells"][0]["truths"].items() if truth is not None]
+
+    def paint(plots: Any, axes: Any) -> None:
+        for i, target in enumerate(targets):
+            plots.coverage(result, target, ax=axes[i])
+            plots.bias(result, target, ax=axes[len(targets) + i])
+
+    if arguments.plot and not targets:
+        raise ValueError("--plot needs a target with a true value; add one such as quantile(0.5)")
+    draw(arguments.plot, 2 * len(targets), paint)
+
+
+def reproduce(arguments: Namespace) -> None:
+    from ..papers.reproduce import reproduce
+
+    print(*reproduce(arguments.paper).values(), sep="\n\n\n")
+
+
+def families(_: Namespace) -> None:
+    def rows(kind: str, entries: dict[str, tuple[Any, Any]]) -> Table:
+        return Table([{kind: n, "parameters": ", ".join(p), "definition": d} for n, (p, d) in entries.items()])
+
+    print(
+        rows("baseline", {n: (f.param_names, f._law.baseline.__doc__) for n, f in PLAIN.items()}),
+        rows("generator", {n: ([p.name for p in w.layer.params], w.layer.__doc__) for n, w in WRAPPERS.items()}),
+        rows("named model", {n: (f.param_names, f.name) for n, f in NAMED.items()}),
+        "G is a cdf, S = 1 − G and H = −log S. Generators nest: beta_g(exponentiated(weibull)).fix(a=1).",
+        Table([{"data set": name, "description": datasets.describe(name)} for name in datasets.names()]),
+        sep="\n\n",
+    )

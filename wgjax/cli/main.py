@@ -1,0 +1,40 @@
+"""The entry point: parse, run the command, and turn errors into one line."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from .parser import build
+
+
+def _say(text: str) -> None:
+    print("wgjax: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text), file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show → or ∞
+    try:
+        from . import cache, commands
+
+        cache.enable()
+        code = getattr(commands, arguments.command)(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        _say("interrupted" + ". The same command resumes the study" * (arguments.command == "study"))
+        return 130
+    except Exception as error:
+        if os.environ.get("WGJAX_TRACEBACK"):
+            raise
+        if isinstance(error, OSError) and error.filename:
+            _say(f"error: {error.filename}: {error.strerror}")
+        elif isinstance(error, ValueError | TypeError | OSError | ImportError):
+            _say(f"error: {error}")
+        else:
+            _say(f"error: {type(error).__name__}: {error}. Set WGJAX_TRACEBACK=1 for the details")
+        return 1
+    return code or 0

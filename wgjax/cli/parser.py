@@ -1,0 +1,88 @@
+"""The commands and their flags."""
+
+from argparse import ArgumentParser
+from typing import Any
+
+from .. import __version__
+
+READ_FLAGS = {
+    "time": ("NAME", "the column of lifetimes, by name or number from 1"),
+    "event": ("NAME", "the status column, where 1 is a failure; none if every unit failed"),
+    "censored": ("NAME", "a status column of the opposite sense, where 1 is censored"),
+    "left": ("NAME", "the left ends of intervals"),
+    "right": ("NAME", "the right ends of intervals"),
+    "entry": ("NAME", "the ages at entry, for left truncation"),
+    "count": ("NAME", "the number of units in each row"),
+    "failed": ("CODE", "the status code of a failure; several with commas"),
+    "decimal": ("MARK", "the decimal mark: . or ,"),
+    "delimiter": ("CHAR", "what separates cells: a character, tab or space"),
+    "encoding": ("NAME", "the text encoding, such as cp1251"),
+    "sheet": ("NAME", "the sheet of an xlsx workbook"),
+    "skip": ("LINES", "lines to leave out, such as 1-3,40"),
+}
+
+
+def _data(parser: ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="a file, - for standard input, or a bundled data set")
+    group = parser.add_argument_group("reading a file (columns are otherwise found by their usual names)")
+    for name, (metavar, text) in READ_FLAGS.items():
+        group.add_argument(f"--{name}", metavar=metavar, help=text)
+    group.add_argument("--block", action="store_true", help="read every number as a lifetime")
+
+
+def _model(parser: ArgumentParser, interval: str | None, kinds: str) -> None:
+    parser.add_argument("--family", default="weibull", help='a name or an expression, such as "beta_g(weibull)" (weibull)')
+    parser.add_argument("--method", default="mle", help="mle, em, mps, ls, wls, cvm or ad (mle)")
+    parser.add_argument("--interval", default=interval, metavar="KIND", help=kinds)
+    parser.add_argument("--level", type=float, default=0.95, help="the level of the intervals (0.95)")
+    parser.add_argument("--seed", type=int, default=0, help="the seed of any simulation (0)")
+
+
+def _outputs(parser: ArgumentParser, plot: str, table: bool = True) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {plot} to a .png, .pdf or .svg file")
+    if table:
+        parser.add_argument("--json", action="store_true", help="print strict JSON in place of the table")
+        parser.add_argument("--out", metavar="FILE", help="also write the table as .csv, .md or .tex")
+
+
+def build() -> ArgumentParser:
+    parser = ArgumentParser(prog="wgjax", description="Fit lifetime distributions.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"wgjax {__version__}")
+    commands: Any = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> ArgumentParser:
+        return commands.add_parser(name, help=text, description=text.capitalize() + ".", allow_abbrev=False)
+
+    fit = command("fit", "fit one family to a sample")
+    _data(fit)
+    _model(fit, None, "add intervals: profile, wald or log-wald")
+    fit.add_argument("--quantile", type=float, action="append", metavar="Q", help="add a quantile; 0.1 is the B10 life")
+    fit.add_argument("--gof", type=int, metavar="N", help="add goodness of fit, with N bootstrap replicates (may be 0)")
+    fit.add_argument("--save", metavar="FILE", help="save the fit as JSON, for wg.load")
+    _outputs(fit, "the diagnostic panel")
+
+    compare = command("compare", "fit several families and rank them")
+    _data(compare)
+    compare.add_argument("--family", action="append", help="a candidate; repeat it, or separate them by commas")
+    compare.add_argument("--by", default="aic", help="aic, aicc, bic or hqic (aic)")
+    _outputs(compare, "the best four fits")
+
+    bootstrap = command("bootstrap", "bootstrap a fit")
+    _data(bootstrap)
+    _model(bootstrap, "percentile", "percentile, basic, bca or studentised (percentile)")
+    bootstrap.add_argument("--replicates", type=int, default=2000, help="how many (2000)")
+    bootstrap.add_argument("--kind", default="parametric", help="parametric or nonparametric (parametric)")
+    _outputs(bootstrap, "each parameter's replicates")
+
+    study = command("study", "run or resume a simulation study")
+    study.add_argument("config", metavar="CONFIG", help="a TOML file")
+    study.add_argument("--out", required=True, metavar="DIR", help="the study's folder")
+    study.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
+    _outputs(study, "coverage and bias against n", table=False)
+    for parallel in (bootstrap, study):
+        parallel.add_argument("--workers", type=int, help="threads to use (all cores)")
+
+    reproduce = command("reproduce", "recompute the tables of the four source papers")
+    reproduce.add_argument("paper", nargs="?", help="weibull-g, wge, wgfwe or weibull-geometric (all)")
+    command("families", "list the families, generators and bundled data sets")
+    return parser

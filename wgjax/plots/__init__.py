@@ -1,0 +1,24 @@
+"""Matplotlib pictures. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from .checks import pp, qq, ttt, weibull_paper
+from .families import curves, moments
+from .fits import fitted, histogram, survival
+from .panel import diagnostics
+from .uncertainty import bias, bootstrap, coverage, profile
+
+__all__ = [
+    "bias",
+    "bootstrap",
+    "coverage",
+    "curves",
+    "diagnostics",
+    "fitted",
+    "histogram",
+    "moments",
+    "pp",
+    "profile",
+    "qq",
+    "survival",
+    "ttt",
+    "weibull_paper",
+]

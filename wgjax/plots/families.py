@@ -1,0 +1,48 @@
+"""Pictures of a family at given parameters."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..errors import choice, unknown
+from ..families.catalogue import label
+from ..families.family import Family, checked_numbers
+from ..families.names import family as resolve
+from .style import FUNCTIONS, axes, cap, finish, params_label, series, span
+
+ParamSets = Mapping[str, float] | Sequence[Mapping[str, float]]
+_MOMENTS = ("mean", "var", "skewness", "kurtosis", "bowley_skewness", "moors_kurtosis")
+
+
+def _sets(params: ParamSets) -> list[Mapping[str, float]]:
+    return [params] if isinstance(params, Mapping) else list(params)
+
+
+def curves(family: str | Family, params: ParamSets, kind: str = "pdf", x: Any = None, ax: Axes | None = None) -> Axes:
+    """The pdf, cdf, sf, hazard, reversed_hazard or cumulative_hazard, for each set of parameters."""
+    family, kind = resolve(family), choice("function", kind, FUNCTIONS)
+    sets = [checked_numbers(family._law, p) for p in _sets(params)]
+    if x is None:
+        ends = np.array([family.quantile(p, [0.002, 0.985]) for p in sets])
+        x = span(ends.min(), ends.max(), family._law.extent.low >= 0)
+    ax, lines = axes(ax), [np.asarray(getattr(family, kind)(p, x)) for p in sets]
+    for i, (p, line) in enumerate(zip(sets, lines, strict=True)):
+        ax.plot(x, line, label=params_label(p), **series(i))
+    cap(ax, lines)
+    return finish(ax, "x", FUNCTIONS[kind], label(family))
+
+
+def moments(
+    family: str | Family, params: ParamSets, name: str, values: Any, kind: str = "skewness", ax: Axes | None = None
+) -> Axes:
+    """Skewness, kurtosis (also bowley_skewness, moors_kurtosis, mean, var) as the parameter `name` varies."""
+    family, kind = resolve(family), choice("moment", kind, _MOMENTS)
+    if name not in family.param_names:
+        raise unknown("parameter", name, family.param_names)
+    ax = axes(ax)
+    for i, p in enumerate(_sets(params)):
+        others = {key: value for key, value in p.items() if key != name}
+        ax.plot(values, getattr(family, kind)({**others, name: values}), label=params_label(others), **series(i))
+    return finish(ax, name, kind.replace("_", " ").replace("bowley", "Bowley").replace("moors", "Moors"), label(family))

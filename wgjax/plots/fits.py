@@ -1,0 +1,74 @@
+"""Fitted curves, over the data where they have an empirical form."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..data.sample import Sample
+from ..errors import choice
+from ..inference.fit import Fit
+from ..inference.nonparametric import kaplan_meier
+from .style import DATA, FUNCTIONS, Fits, axes, cap, finish, fit_label, fit_list, series, span
+
+
+def _ages(fit: Fit) -> np.ndarray:
+    return span(fit.data.time.min(), fit.data.time.max(), fit.family._law.extent.low >= 0)
+
+
+def reached(fit: Fit) -> float:
+    """The fitted chance of reaching the first entry, on which truncated data are conditional."""
+    entry = fit.data._rows.entry
+    return 1.0 if entry is None else float(fit.family.sf(fit.params, entry.min()))
+
+
+def _lines(ax: Axes, fits: list[Fit], kind: str, conditional: bool) -> list[np.ndarray]:
+    x, lines = _ages(fits[0]), []
+    if conditional and (entry := fits[0].data._rows.entry) is not None:
+        x = x[x >= entry.min()]
+    for i, fit in enumerate(fits):
+        lines.append(np.asarray(getattr(fit.family, kind)(fit.params, x)) / (reached(fit) if conditional else 1))
+        ax.plot(x, lines[-1], label=fit_label(fit), **series(i))
+    return lines
+
+
+def fitted(fits: Fits, kind: str = "hazard", ax: Axes | None = None) -> Axes:
+    """A fitted function (see `curves`) for each fit, across the range of the data."""
+    ax, kind = axes(ax), choice("function", kind, FUNCTIONS)
+    cap(ax, _lines(ax, fit_list(fits), kind, conditional=False))
+    return finish(ax, "time", FUNCTIONS[kind])
+
+
+def _has_steps(sample: Sample) -> bool:
+    return sample._rows.upper is None
+
+
+def histogram(fits: Fits, bins: int | None = None, ax: Axes | None = None) -> Axes:
+    """The fitted densities over a histogram. Under censoring, the bars hold the Kaplan–Meier mass."""
+    ax, fits, top = axes(ax), fit_list(fits), 0.0
+    sample = fits[0].data
+    if _has_steps(sample):
+        estimate = kaplan_meier(sample)
+        edges = np.histogram_bin_edges(estimate.time, bins or int(np.clip(1.3 * np.sqrt(sample.failures), 5, 40)))
+        height = np.histogram(estimate.time, edges, weights=-np.diff(estimate.survival, prepend=1))[0] / np.diff(edges)
+        ax.bar(edges[:-1], height, np.diff(edges), align="edge", color="#DDDDDD", edgecolor="white", label="data")
+        top = 1.1 * height.max()
+    cap(ax, _lines(ax, fits, "pdf", _has_steps(sample)), top)
+    return finish(ax, "time", "density")
+
+
+def survival(fits: Fits, level: float | None = 0.95, method: str | None = None, ax: Axes | None = None) -> Axes:
+    """The fitted survival over the Kaplan–Meier steps, with the first fit's band unless `level` is None."""
+    ax, fits = axes(ax), fit_list(fits)
+    first, sample = fits[0], fits[0].data
+    if _has_steps(sample):
+        estimate = kaplan_meier(sample)
+        start = min(_ages(first)[0], estimate.time[0])
+        ax.step([start, *estimate.time], [1, *estimate.survival], where="post", color=DATA, lw=1, label="Kaplan–Meier")
+        if len(censored := np.unique(sample.time[sample.event == 0])):
+            ax.plot(censored, estimate(censored), "|", color=DATA, markersize=6, label="censored")
+    _lines(ax, fits, "sf", _has_steps(sample))
+    if level is not None and (reached(first) == 1 or not _has_steps(sample)):
+        band = first.survival(_ages(first)[np.r_[0:256:5, 255]], level, method)
+        name = f"{100 * level:g}% {band.method} band"
+        ax.fill_between(band.at, band.low, band.high, color=series(0)["color"], alpha=0.18, linewidth=0, label=name)
+    ax.set_ylim(-0.02, 1.02)
+    return finish(ax, "time", "survival" if reached(first) == 1 or not _has_steps(sample) else "survival, given entry")

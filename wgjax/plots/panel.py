@@ -1,0 +1,32 @@
+"""The diagnostic panel of a fit."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..inference.fit import Fit
+from .checks import pp, qq, weibull_paper
+from .fits import fitted, histogram, survival
+from .style import fit_label, grid
+
+
+def diagnostics(fit: Fit, axes: Sequence[Axes] | np.ndarray | None = None) -> list[Axes]:
+    """Density, survival, hazard, Q-Q, P-P and Weibull paper, on six axes.
+
+    Interval-censored data have no plotting positions, and get the other fitted functions in the second row.
+    """
+    panels: list[Callable[..., Any]] = [histogram, survival, fitted]
+    if fit.data._rows.upper is not None:
+        panels += [partial(fitted, kind=kind) for kind in ("cdf", "cumulative_hazard", "reversed_hazard")]
+    else:
+        panels += [qq, pp, weibull_paper if fit.data.time.min() > 0 else partial(fitted, kind="cumulative_hazard")]
+    found = grid(len(panels)) if axes is None else list(np.ravel(np.asarray(axes, object)))
+    if len(found) != len(panels):
+        raise ValueError(f"the panel needs {len(panels)} axes, not {len(found)}")
+    for draw, ax in zip(panels, found, strict=True):
+        draw(fit, ax=ax)
+    found[0].figure.suptitle(f"{fit_label(fit)}: n = {fit.n:,}, log-likelihood {fit.loglik:.2f}")
+    return found

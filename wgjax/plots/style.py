@@ -1,0 +1,95 @@
+"""One look for every picture. Series differ in dash as well as colour, so that they survive greyscale."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..data.table import printable
+from ..families.catalogue import label
+from ..inference.compare import Comparison
+from ..inference.fit import Fit
+
+# Okabe and Ito's palette, which is safe for the common kinds of colour blindness.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+DATA = "#333333"
+GUIDE: dict[str, Any] = {"color": "#888888", "linewidth": 1, "zorder": 1}
+POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3.5, "color": DATA, "markerfacecolor": "none"}
+FUNCTIONS = {
+    "pdf": "density",
+    "cdf": "probability of failure",
+    "sf": "survival",
+    "hazard": "hazard",
+    "reversed_hazard": "reversed hazard",
+    "cumulative_hazard": "cumulative hazard",
+}
+Fits = Fit | Comparison | Iterable[Fit]
+
+
+def series(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.7}
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will neither typeset as mathematics nor hide from a legend."""
+    return " " * text.startswith("_") + printable(text).replace("$", r"\$")
+
+
+def grid(panels: int, figure: Figure | None = None) -> list[Axes]:
+    """That many axes on a new figure, or on `figure`."""
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    columns = panels if panels <= 3 else -(-panels // 2) if panels <= 10 else 5
+    rows = -(-panels // columns)
+    figure.set_size_inches((5.6, 3.8) if panels == 1 else (4.2 * columns, 3.4 * rows))
+    figure.set_layout_engine("constrained")
+    return [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
+
+
+def axes(ax: Axes | None) -> Axes:
+    return grid(1)[0] if ax is None else ax
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> Axes:
+    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+    ax.set_title(literal(title), fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def fit_list(fits: Fits) -> list[Fit]:
+    """The fits to draw. One that failed has no curve."""
+    chosen = [fits] if isinstance(fits, Fit) else list(fits.fits.values() if isinstance(fits, Comparison) else fits)
+    if not (usable := [fit for fit in chosen if fit.status != "failed"]):
+        raise ValueError("there is no fit to draw")
+    return usable
+
+
+def fit_label(fit: Fit) -> str:
+    notes = [fit.method] * (fit.method != "mle") + [fit.status.value] * (fit.status != "converged")
+    return literal(label(fit.family) + (f" ({', '.join(notes)})" if notes else ""))
+
+
+def params_label(params: Mapping[str, Any]) -> str:
+    return literal(", ".join(f"{name} = {float(value):.3g}" for name, value in params.items()))
+
+
+def span(low: float, high: float, positive: bool, points: int = 256) -> np.ndarray:
+    """Points across a range, widened to start at 0 if it nearly does."""
+    margin = 0.05 * (high - low) or 0.05 * abs(high) or 1.0
+    start = 0.0 if positive and low < 0.5 * high else low - margin
+    return np.linspace(start, high + margin, points + 1)[1:]
+
+
+def cap(ax: Axes, lines: list[np.ndarray], least: float = 0.0) -> None:
+    """Keep a pole at one end from flattening everything else."""
+    finite = [line[np.isfinite(line)] for line in lines if np.isfinite(line).any()]
+    top = max([least, *(min(line.max(), 2.5 * np.quantile(line, 0.93)) for line in finite)])
+    ax.set_ylim(0, 1.08 * top or None)

@@ -1,0 +1,88 @@
+"""Profile likelihoods, bootstrap distributions, and a study's coverage and bias."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from ..errors import unknown
+from ..inference.bootstrap import Bootstrap
+from ..inference.fit import Fit
+from ..studies.results import Study, load_study
+from .style import DATA, GUIDE, axes, finish, literal, series
+
+
+def profile(fit: Fit, name: str, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The profile log-likelihood of one parameter, with the cut-off of its interval."""
+    curve, ax = fit.profile(name), axes(ax)
+    ax.plot(curve.values, curve.loglik, label="profile", **series(0))
+    ax.axhline(curve.cutoff(level), label=f"{100 * level:g}% cut-off", **series(1))
+    ax.plot(fit.params[name], curve.maximum, "o", color=DATA, label="estimate" if fit.status == "converged" else fit.status)
+    if 0 < 30 * curve.values.min() < curve.values.max():
+        ax.set_xscale("log")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    return finish(ax, name, "log-likelihood")
+
+
+def bootstrap(boot: Bootstrap, name: str, level: float = 0.95, method: str = "percentile", ax: Axes | None = None) -> Axes:
+    """A histogram of one parameter's replicates, with the estimate and the interval."""
+    if name not in boot.params:
+        raise unknown("parameter", name, boot.params)
+    values = boot.params[name]
+    regular = values[boot.status == "converged"]
+    low, high = np.nanquantile(regular if len(regular) > 0.2 * len(values) else values, [0.005, 0.985])
+    logarithmic, ax = 0 < 100 * low < high, axes(ax)
+    edges = (np.geomspace if logarithmic else np.linspace)(low, high, 41)
+    ax.hist(values[(values >= low) & (values <= high)], edges, color="#CCCCCC", edgecolor="white", linewidth=0.4)
+    ax.axvline(boot.fit.params[name], label="estimate", **series(0))
+    ends = [row for row in boot.table(method, level) if row["parameter"] == name][0]
+    text = f"{100 * level:g}% {method}: {ends['low']:.3g} to {ends['high']:.3g}"
+    for end in ("low", "high"):
+        ax.axvline(np.clip(ends[end], -1e300, 1e300), label=text if end == "low" else None, **series(1))
+    ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high), ylim=(0, 1.3 * ax.get_ylim()[1]))
+    beyond = int(np.sum(~((values >= low) & (values <= high))))
+    finish(ax, name, "replicates", f"{len(values):,} replicates, {beyond:,} of them off the axis")
+    ax.legend(fontsize="small", framealpha=0.9, edgecolor="none", loc="upper right")
+    return ax
+
+
+def _against_n(study: Study, target: str | None, column: str, keys: tuple[str, ...], ax: Axes | None) -> Axes:
+    """A line for each combination of `keys`, with a band of two Monte Carlo errors."""
+    targets = list(dict.fromkeys(study.summary["target"].tolist()))
+    if target is not None and target not in targets:
+        raise unknown("target", target, targets)
+    rows = [row for row in study.summary if target in (None, row["target"]) and not np.isnan(row.get(column, np.nan))]
+    varied = [key for key in ("setting", "censoring", "method", "target", *keys) if len({row[key] for row in rows}) > 1]
+    lines: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
+    for row in rows:
+        lines[", ".join(row[key] for key in varied or keys or ["method"])][row["n"]] = row[column], row[f"{column}_mcse"]
+    ax = axes(ax)
+    for i, (name, points) in enumerate(lines.items()):
+        n, value, error = np.array([(size, *points[size]) for size in sorted(points)]).T
+        ax.errorbar(n, value, 2 * error, marker="os^Dv"[i % 5], markersize=4, label=literal(name), **series(i))
+        ax.fill_between(n, value - 2 * error, value + 2 * error, color=series(i)["color"], alpha=0.18, linewidth=0)
+    ax.set_xscale("log")
+    ax.set_xticks(sizes := sorted({row["n"] for row in rows}), map(str, sizes))
+    ax.xaxis.set_minor_locator(NullLocator())
+    return finish(ax, "sample size n", column.replace("_", " ") + " ± 2 Monte Carlo errors", target or "")
+
+
+def _opened(study: Study | str | Path) -> Study:
+    return study if isinstance(study, Study) else load_study(study)
+
+
+def coverage(study: Study | str | Path, target: str | None = None, ax: Axes | None = None) -> Axes:
+    """Coverage against n, for one target or all, with the nominal level as a grey line."""
+    study = _opened(study)
+    ax = _against_n(study, target, "coverage", ("interval",), ax)
+    ax.axhline(study.manifest["config"]["level"], **GUIDE)
+    return ax
+
+
+def bias(study: Study | str | Path, target: str | None = None, median: bool = True, ax: Axes | None = None) -> Axes:
+    """The median bias against n, or without `median` the mean bias of the converged fits."""
+    ax = _against_n(_opened(study), target, "median_bias" if median else "bias", (), ax)
+    ax.axhline(0, **GUIDE)
+    return ax
