@@ -1,4 +1,4 @@
-"""JAX's persistent compilation cache, in the user's cache folder."""
+"""Compiled code, kept between runs in the user's cache folder."""
 
 import os
 import warnings
@@ -7,16 +7,19 @@ from pathlib import Path
 import jax
 from platformdirs import user_cache_path
 
+from ..estimation import kernels
+from ..estimation.shelf import Shelf
+
 
 def enable() -> None:
     """Use the cache as far as it can be used: a folder that cannot be written only costs compile time."""
-    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        return
-    folder = Path(os.environ.get("WGJAX_CACHE_DIR") or user_cache_path("wgjax")) / "jax"
+    shelf = Shelf(Path(os.environ.get("WGJAX_CACHE_DIR") or user_cache_path("wgjax")))
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        shelf.folder.mkdir(0o700, parents=True, exist_ok=True)
     except OSError:
         return
+    kernels.shelf = shelf
     warnings.filterwarnings("ignore", "Error (writing|reading) persistent compilation cache")
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        jax.config.update("jax_compilation_cache_dir", str(shelf.folder / "jax"))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)

@@ -12,15 +12,15 @@ from ..data.sample import Rows
 from ..families.law import Law
 from . import lbfgs
 from .execution import Execution, bucket, slices
-from .guide import tidy
 from .multistart import Effort
 from .objectives import log_probability
 from .packing import Collection, padded, prepared, take
+from .pieces import Pieces
 from .solve import Solution, Verdict, solve
 
 
 def _loglik(law: Law, _: None, item: tuple[Rows, Array]) -> Array:
-    rows = tidy(item[0])
+    rows = Pieces(item[0]).whole()
     return rows.weight @ log_probability(law, dict(zip(law.names, item[1], strict=True)), rows)
 
 

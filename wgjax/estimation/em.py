@@ -11,13 +11,13 @@ from jax import Array, lax
 from ..data.sample import Rows, Sample
 from ..families.generators import GeometricG
 from ..families.law import Law
-from ..numerics.taylor import keys, taylor
+from ..numerics.taylor import taylor
 from .chart import Chart
 from .execution import Execution
-from .guide import failed
 from .newton import minimise
-from .objectives import Quadratic, log_probability, unpack
+from .objectives import Quadratic, log_probability, unpack, weighted
 from .packing import padded, stacked
+from .pieces import failed
 from .solve import charted
 from .starts import start
 
@@ -26,7 +26,8 @@ _ROUND, _MAX_ROUNDS = 500, 400
 
 def _round(law: Law, _: None, item: tuple[Rows, Array]) -> tuple[Array, Array]:
     """The values after `_ROUND` more iterations, and the log-likelihood before each."""
-    rows, chart = charted(law, item[0])
+    pieces, chart = charted(law, item[0])
+    rows = pieces.whole()
     base = Chart(law.unwrapped(), chart.guide)
     size, seen, held = len(base.law.params), failed(rows), dict(law.fixed).get("p")
 
@@ -47,7 +48,7 @@ def _round(law: Law, _: None, item: tuple[Rows, Array]) -> tuple[Array, Array]:
 
         def expected_loss(u: Array) -> Quadratic:
             (jet,) = expand(u)
-            return unpack(jnp.stack([jet.part(key) for key in keys(size)]) @ rows.weight, size)
+            return unpack(weighted(jet, rows.weight, size), size)
 
         p = 1 - rows.weight.sum() / (rows.weight @ copies) if held is None else p
         return (p, minimise(expected_loss, u, 20).point), loglik

@@ -11,8 +11,8 @@ import jax
 import numpy as np
 
 from ..errors import whole
-from .kernels import compiled
-from .objectives import CHUNK
+from . import kernels
+from .pieces import PIECE
 
 _BUFFER = 2**16  # values per column and device in one call
 _WIDE = 4096  # samples per block on an accelerator
@@ -22,7 +22,7 @@ A, B = TypeVar("A"), TypeVar("B")
 def bucket(n: int) -> int:
     """The padded length of a sample of n rows. Samples that share it share an executable."""
     step = 1 << max(6, (n - 1).bit_length())
-    if step > 8 * CHUNK:
+    if step > 8 * PIECE:
         step //= 8
     return -(-max(n, 1) // step) * step
 
@@ -77,7 +77,7 @@ class Execution:
             return buffer
 
         args = (counts, jax.tree.map(np.asarray, shared), jax.tree.map(spread, items))
-        results = compiled(fn, static, self._width(length), devices, args)(*args)
+        results = kernels.run(fn, static, self._width(length), devices, args)
         return jax.tree.map(lambda values: np.asarray(values)[slots], results)
 
     def map(self, fn: Callable[[A], B], jobs: Iterable[A]) -> Iterator[B]:

@@ -15,12 +15,15 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 from jax.sharding import Mesh, PartitionSpec
 
+from .shelf import Shelf
+
 # Primitives that XLA's CPU backend runs outside generated code.
 _RUNTIME = ("scatter", "sort", "top_k", "fft", "callback", "ffi", "custom_call", "debug", "conv_general", "cum")
 _RUNTIME += ("cholesky", "eig", "lu", "qr", "svd", "solve", "schur", "threefry", "random")
 _UNTESTED = (0, 13)  # the first JAX on which the single-function hint, an XLA internal, is not known to be safe
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "tree_reduction_rewriter"}
 _locks = tuple(threading.Lock() for _ in range(64))  # so that two threads never compile the same kernel
+shelf: Shelf | None = None  # set by the command line
 
 
 def over_buffer(fn: Callable[..., Any], block: int) -> Callable[..., Any]:
@@ -79,11 +82,9 @@ def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any
         token, results = inner(*args)
         return set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false"), results
 
-    executable = jax.jit(tagged).lower(*args).compile(_CPU_OPTIONS)
-    return lambda *args: executable(*args)[1]
+    return jax.jit(tagged).lower(*args).compile(_CPU_OPTIONS)
 
 
-@lru_cache(maxsize=512)
 def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
     structure, *leaves = form
     args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
@@ -95,11 +96,17 @@ def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[
     elif devices[0].platform == "cpu" and block == 1 and _fusable(kernel, args):
         with suppress(jax.errors.JaxRuntimeError):  # the plain form gives the same answers, more slowly
             return _as_one_function(kernel, args)
-    return kernel.lower(*args).compile()
+    return jax.jit(lambda *args: (None, kernel(*args))).lower(*args).compile()
 
 
-def compiled(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], args: Any) -> Any:
-    """The executable of `over_buffer` for `fn(static, shared, item)` and arguments like `args`."""
+@lru_cache(maxsize=512)
+def _executable(*purpose: Any) -> Any:
+    return _build(*purpose) if shelf is None else shelf.fetch(purpose, lambda: _build(*purpose))
+
+
+def run(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], args: Any) -> Any:
+    """Call `over_buffer` of `fn(static, shared, item)` on `args`, compiling it if this form is new."""
     leaves, structure = jax.tree.flatten(args)
     with _locks[hash((fn, static)) % len(_locks)]:
-        return _build(fn, static, block, devices, structure, *((leaf.shape, leaf.dtype) for leaf in leaves))
+        executable = _executable(fn, static, block, devices, structure, *((a.shape, a.dtype) for a in leaves))
+    return executable(*args)[1]

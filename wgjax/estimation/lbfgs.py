@@ -20,8 +20,8 @@ def descend(problem: tuple[Law, str], _: None, item: tuple[Rows, Array]) -> tupl
     import optax
 
     (law, method), (rows, init) = problem, item
-    rows, chart = charted(law, rows)
-    function = objective(method, rows, chart, degree=1)
+    pieces, chart = charted(law, rows)
+    function = objective(method, pieces, chart, degree=1)
 
     @jax.custom_jvp
     def value(u: Array) -> Array:

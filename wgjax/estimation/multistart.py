@@ -6,12 +6,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from ..data.sample import Rows
 from ..families.law import Law
 from . import diagnosis, validity
 from .chart import Chart
 from .newton import Descent, Ending, choose, minimise, noise
 from .objectives import objective
+from .pieces import Pieces
 from .starts import MAX_STARTS, start
 
 _LEG = 30  # steps between looks at a long run
@@ -65,9 +65,9 @@ class Search(NamedTuple):
     legs: Array
 
 
-def search(method: str, rows: Rows, chart: Chart, init: Array, effort: Effort) -> Search:
+def search(method: str, pieces: Pieces, chart: Chart, init: Array, effort: Effort) -> Search:
     """Run the starts one leg at a time, in a single loop, so that the objective is compiled once."""
-    function = objective(method, rows, chart)
+    function = objective(method, pieces, chart)
     given = jnp.any(~jnp.isnan(init)).astype(int)
     no = jnp.array(False)
 
@@ -80,7 +80,7 @@ def search(method: str, rows: Rows, chart: Chart, init: Array, effort: Effort) -
         run = run._replace(mark=jnp.where(fresh | jnp.any(run.mark != point), run.mark, before.mark))
         minimum, spike, cliff = run.ending == Ending.MINIMUM, no, no
         if method == "mle":
-            spike, cliff = lax.cond(minimum, lambda: (no, no), lambda: diagnosis.edges(chart, rows, run.point))
+            spike, cliff = lax.cond(minimum, lambda: (no, no), lambda: diagnosis.edges(chart, pieces.whole(), run.point))
         rank = jnp.where(run.value == jnp.inf, Rank.NOTHING, jnp.where(spike, Rank.SPIKE, Rank.REGULAR))
         end = End(run, jnp.where(fresh, point, s.current.origin), rank, cliff)
 
@@ -109,5 +109,5 @@ def search(method: str, rows: Rows, chart: Chart, init: Array, effort: Effort) -
     zero, nowhere = jnp.zeros((), int), jnp.full(len(init), jnp.nan)
     run = Descent(nowhere, jnp.array(jnp.inf), jnp.outer(nowhere, nowhere), nowhere, zero, zero)
     end = End(run, nowhere, zero, no)
-    usable = validity.usable(chart.law, rows)
+    usable = validity.usable(chart.law, pieces)
     return lax.while_loop(lambda s: usable & wanted(s), leg, Search(end, run, nowhere, zero, zero, end, zero))

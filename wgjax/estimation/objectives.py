@@ -3,21 +3,20 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from ..data.sample import Rows
 from ..families.law import Law, Params
 from ..numerics import logspace
-from ..numerics.taylor import keys, taylor
+from ..numerics.taylor import Jet, keys, taylor
 from .chart import Chart
+from .pieces import Pieces
 
 LIKELIHOODS = ("mle", "mps")
 DISTANCES = ("ls", "wls", "cvm", "ad")
 METHODS = (*LIKELIHOODS, *DISTANCES)
-CHUNK = 512  # longer samples are summed in pieces of this many rows, which stay in the processor's cache
 
 
 class Quadratic(NamedTuple):
@@ -62,9 +61,9 @@ def plotting_positions(method: str, rank: Array, n: Array) -> tuple[Array, Array
     return position, 1 / (position * (1 - position))
 
 
-def _distance(law: Law, method: str, p: Params, time: Array, rank: Array, n: Array) -> Array:
-    tails = law.tails(p, time)
-    position, weight = plotting_positions(method, rank, n)
+def _distance(law: Law, method: str, p: Params, rows: Rows) -> Array:
+    tails = law.tails(p, rows.time)
+    position, weight = plotting_positions(method, *ranks(rows))
     if method == "ad":
         return 2 * ((1 - position) * tails.cumhaz - position * tails.log_cdf) - 1
     return weight * (jnp.exp(tails.log_cdf) - position) ** 2
@@ -76,41 +75,37 @@ def ranks(rows: Rows) -> tuple[Array, Array]:
     return jnp.minimum(jnp.arange(1.0, len(rows.time) + 1), n), n
 
 
-def objective(method: str, rows: Rows, chart: Chart, degree: int = 2, walled: bool = True) -> Objective:
+def objective(method: str, pieces: Pieces, chart: Chart, degree: int = 2, walled: bool = True) -> Objective:
     """The objective of `method` in the chart's coordinates, with derivatives up to `degree`.
 
     If `walled`, it is inf with a zero gradient wherever a parameter could not be returned as a float64.
     """
     law, size = chart.law, len(chart.law.params)
-    rank, n = ranks(rows)
-    order = keys(size)
 
-    def summed(rows: Rows, rank: Array) -> Callable[[Array], Array]:
+    def prepare(rows: Rows) -> Callable[[Array], Array]:
         def terms(*u: Array) -> list[Array]:
             p = chart.params(u)
-            if method in DISTANCES:
-                return [_distance(law, method, p, rows.time, rank, n), chart.holds(p)]
-            return [log_probability(law, p, rows), chart.holds(p)]
+            loss = _distance(law, method, p, rows) if method in DISTANCES else -log_probability(law, p, rows)
+            return [loss, chart.holds(p) | (not walled)]
 
         expand = taylor(terms, size, degree)
 
         def sums(u: Array) -> Array:
-            jet, feasible = expand(u)
-            total = jnp.stack([jet.part(key) for key in order]) @ rows.weight
-            wall = np.append(np.inf, np.zeros(len(order) - 1))
-            return jnp.where(feasible.value | (not walled), total if method in DISTANCES else -total, wall)
+            loss, feasible = expand(u)
+            wall = np.append(np.inf, np.zeros(len(keys(size)) - 1))
+            return jnp.where(feasible.value, weighted(loss, rows.weight, size), wall)
 
         return sums
 
-    if len(rank) <= CHUNK or len(rank) % CHUNK:
-        sums = summed(rows, rank)
-    else:
-        pieces = jax.tree.map(lambda values: values.reshape(-1, CHUNK), (rows, rank))
-
-        def sums(u: Array) -> Array:
-            return lax.scan(lambda total, piece: (total + summed(*piece)(u), None), jnp.zeros(len(order)), pieces)[0]
-
+    sums = prepare(pieces.whole()) if method in DISTANCES else pieces.summed(prepare)  # ranks need the whole
     return lambda u: unpack(sums(u), size)
+
+
+def weighted(jet: Jet, weight: Array, size: int) -> Array:
+    """The weighted sum over rows of a term and each of its derivatives."""
+    parts = [jet.part(key) for key in keys(size)]
+    # XLA fuses a stack of eight or fewer rows, and then computes the exps that they share once for each row.
+    return (jnp.stack(parts + [weight] * (9 - len(parts))) @ weight)[: len(parts)]
 
 
 def unpack(parts: Array, size: int) -> Quadratic:

@@ -233,8 +233,8 @@ Target = Callable[..., Array]
 def walks(problem: tuple[Law, str, Target], _: None, item: tuple[Rows, Array, Array, Request]) -> Arrival:
     """Every requested walk for one fitted sample. The target maps (chart, params, which, scale) to ψ."""
     (law, method, target), (rows, values, minimum, requests) = problem, item
-    rows, chart = charted(law, rows)
-    function, size = objective(method, rows, chart, walled=False), len(law.params)
+    pieces, chart = charted(law, rows)
+    function, size = objective(method, pieces, chart, walled=False), len(law.params)
     point = chart.coordinates(dict(zip(law.names, values, strict=True)))
 
     def one(request: Request) -> Arrival:

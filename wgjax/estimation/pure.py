@@ -15,9 +15,9 @@ from ..families.law import Law, Params
 from ..families.names import family as resolve
 from ..numerics.pointwise import forward_mode
 from .execution import bucket
-from .guide import tidy
 from .multistart import effort
 from .objectives import log_probability
+from .pieces import Pieces
 from .solve import solve
 from .status import CODES
 
@@ -44,7 +44,7 @@ def _rows(data: Any) -> Rows:
 
 @partial(jax.jit, static_argnums=0)
 def _total(law: Law, values: Array, rows: Rows) -> Array:
-    rows = tidy(rows)
+    rows = Pieces(rows).whole()
 
     def term(*args: Any) -> Array:
         p = dict(zip(law.names, args, strict=False))

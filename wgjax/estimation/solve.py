@@ -13,10 +13,11 @@ from ..numerics.linalg import norm
 from ..numerics.taylor import taylor
 from . import diagnosis
 from .chart import Chart
-from .guide import guide, tidy
+from .guide import guide
 from .multistart import Effort, Rank, Search, search
 from .newton import Descent, Ending, choose
 from .objectives import DISTANCES
+from .pieces import Pieces
 from .sandwich import sandwich
 
 _CLIFF_MARGIN = 1.92  # half the 95% point of χ²₁
@@ -83,17 +84,16 @@ def _judge(chart: Chart, rows: Rows, found: Search, links: Array) -> tuple[Array
     return verdict, drift, jnp.stack(list(earlier.values()))
 
 
-def charted(law: Law, rows: Rows) -> tuple[Rows, Chart]:
-    """The rows made tidy, and the chart for them."""
-    rows = tidy(rows)
-    return rows, Chart(law, guide(law, rows))
+def charted(law: Law, rows: Rows) -> tuple[Pieces, Chart]:
+    pieces = Pieces(rows)
+    return pieces, Chart(law, guide(law, pieces))
 
 
 def solve(problem: tuple[Law, str], effort: Effort, item: tuple[Rows, Array]) -> Solution:
     """Fit a law by a method to one sample, given with an extra first start or NaN."""
     (law, method), (rows, init) = problem, item
-    rows, chart = charted(law, rows)
-    found = search(method, rows, chart, init, effort)
+    pieces, chart = charted(law, rows)
+    found = search(method, pieces, chart, init, effort)
     best, size = _winner(law, found), len(law.params)
 
     def linked(*u: Array) -> list[Array]:
@@ -103,12 +103,12 @@ def solve(problem: tuple[Law, str], effort: Effort, item: tuple[Rows, Array]) ->
     jets = taylor(linked, size, order=1)(best.point)
     values, links = (jnp.stack([jet.value for jet in part]) for part in (jets[:size], jets[size:]))
     jacobian = jnp.array([[jet.part((i,)) for i in range(size)] for jet in jets[size:]])
-    cov = sandwich(method, rows, chart, best.point) if method in DISTANCES else best.inverse_hessian
+    cov = sandwich(method, pieces.whole(), chart, best.point) if method in DISTANCES else best.inverse_hessian
     link_cov = ((jacobian[:, :, None] * cov).sum(1)[:, None, :] * jacobian).sum(2)
     verdict, drift, foothold = lax.cond(
         best.ending == Ending.MINIMUM,
         lambda: (jnp.zeros((), int), jnp.zeros(size), values),
-        lambda: _judge(chart, rows, found, links),
+        lambda: _judge(chart, pieces.whole(), found, links),
     )
     return Solution(
         values=values,

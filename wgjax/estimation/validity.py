@@ -7,7 +7,7 @@ from jax import Array
 from ..data.columns import require
 from ..data.sample import Rows, Sample
 from ..families.law import Law
-from .guide import failed
+from .pieces import Pieces, failed
 
 
 def _supported(law: Law, rows: Rows, seen: Array) -> Array:
@@ -19,18 +19,23 @@ def _supported(law: Law, rows: Rows, seen: Array) -> Array:
     return started & (rows.time < high) & ((right > low) | ~seen)
 
 
-def usable(law: Law, rows: Rows) -> Array:
-    """The counterpart of `check`, for tidy rows."""
-    seen = failed(rows)
-    good = _supported(law, rows, seen) & (rows.weight >= 0) & (rows.weight < jnp.inf)
-    if rows.exact is not None:
-        good &= (rows.exact == 0) | (rows.exact == 1)
-    good &= rows.time > -jnp.inf if rows.upper is None else rows.upper >= rows.time
-    if rows.entry is not None:
-        good &= rows.entry <= (rows.time if rows.upper is None else jnp.where(seen, rows.upper, rows.time))
-    exact = True if rows.exact is None else rows.exact == 1
-    varied = jnp.any((rows.time != rows.time[0]) | ~jnp.asarray(exact)) | (len(law.params) == 1)
-    return good.all() & jnp.any(seen & (rows.weight > 0)) & varied
+def usable(law: Law, pieces: Pieces) -> Array:
+    """The counterpart of `check`."""
+
+    def flags(rows: Rows) -> Array:
+        seen = failed(rows)
+        good = _supported(law, rows, seen) & (rows.weight >= 0) & (rows.weight < jnp.inf)
+        good &= rows.time > -jnp.inf if rows.upper is None else rows.upper >= rows.time
+        varied = (rows.time != pieces.first.time) | (len(law.params) == 1)
+        if rows.exact is not None:
+            good &= (rows.exact == 0) | (rows.exact == 1)
+            varied |= rows.exact == 0
+        if rows.entry is not None:
+            good &= rows.entry <= (rows.time if rows.upper is None else jnp.where(seen, rows.upper, rows.time))
+        return jnp.stack([1.0 * ~good, 1.0 * seen, 1.0 * varied]) @ jnp.where(rows.weight == 0, 0.0, 1.0)
+
+    bad, failures, varied = pieces.each(flags).sum(0)
+    return (bad == 0) & (failures > 0) & (varied > 0)
 
 
 def check(law: Law, sample: Sample) -> None:

@@ -48,6 +48,9 @@ class Target(NamedTuple):
 class Layer(ABC):
     """A named list of parameters. Methods take their values as a sequence `p`, in order."""
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
     @property
     @abstractmethod
     def name(self) -> str: ...

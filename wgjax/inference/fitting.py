@@ -13,7 +13,7 @@ from ..estimation.execution import Execution
 from ..estimation.multistart import effort
 from ..estimation.objectives import METHODS
 from ..estimation.packing import Collection, stacked, suited, take
-from ..estimation.solve import Solution
+from ..estimation.solve import Solution, Verdict
 from ..estimation.starts import MAX_STARTS
 from ..estimation.status import FitWarning, Status, message
 from ..families.catalogue import label
@@ -83,14 +83,17 @@ def fit_quietly(
     """`fit` without the warning, for callers that show the status themselves."""
     family, sample, method = fittable(family), as_sample(data), choice("method", method, (*METHODS, "em"))
     law, objective = family._law, "mle" if method == "em" else method
-    validity.check(law, sample)
+    if (small := len(sample) <= _LARGE) or method != "mle":  # otherwise the kernel's own check is quicker
+        validity.check(law, sample)
     start, trace = _start(law, init), None
     if method == "em":
         start, trace = em.run(law, sample, start)
-    fitter = Fitter(law, objective, effort(law, len(sample) <= _LARGE, _starts(starts)))
+    fitter = Fitter(law, objective, effort(law, small, _starts(starts)))
     rows = stacked(suited(objective, sample))
     solutions = fitter.fit(rows, start, choice("solver", solver, ("newton", "lbfgs")) == "newton")
     solution, loglik = take(solutions, 0), float(fitter.loglik(rows, solutions)[0])
+    if solution.verdict == Verdict.BAD_DATA:
+        validity.check(law, sample)
     text = message(family, objective, solution)
     if trace is not None and not loglik - trace[-1] < 1e-4:
         text += f" EM stopped at a log-likelihood of {trace[-1]:.4f}; Newton's method found this one."

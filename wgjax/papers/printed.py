@@ -28,11 +28,11 @@ TITLES = {
 _EDGE = {"": "no maximum: the printed point lies on the way to an edge"}
 _LOWER = {"": "the printed point is not the maximum"}
 _KS = {"ks": "printed KS is not the two-sided statistic", "pvalue": "follows from the printed KS"}
-_KS_WRONG = {"ks": "printed KS is not the statistic at these estimates"}
+_KS_WRONG = {"ks": "printed KS is not the statistic at the maximum"}
 _HQIC = {"hqic": "printed HQIC is not -2 loglik + 2k log log n"}
 _NEAR = {"": "the printed point is a little short of the maximum"}
 _ERRORS = dict.fromkeys(("cov", "low", "high"), "printed covariance is not the inverse observed information")
-_TENFOLD = {"": "printed for the data times ten, which costs 52.96 in loglik", **_HQIC, **_KS}
+_TENFOLD = {"": "printed for the data times ten, which costs 52.96 in loglik", **_HQIC, **_KS_WRONG}
 
 ENTRIES = {
     "weibull-g": (
@@ -136,7 +136,7 @@ ENTRIES = {
             *("aarset", "EFW", "exponentiated(flexible_weibull)"),
             "alpha=0.0147 beta=0.133 power=4.22 ks=0.1433 loglik=-226.989 aic=459.978 aicc=460.4997 bic=465.7141 "
             "hqic=14.9774",
-            _HQIC | {"ks": "printed KS comes from the rounded estimates"},
+            _HQIC | _KS_WRONG,
         ),
         Entry(
             *("aarset", "WGFWE", "wgfwe"),
@@ -157,23 +157,23 @@ ENTRIES = {
         Entry(
             *("reactor_pumps", "FW", "flexible_weibull"),
             "alpha=0.0207 beta=2.5875 ks=0.1342 loglik=-83.3424 aic=170.6848 aicc=171.2848 bic=172.95579 hqic=12.5416",
-            _TENFOLD | _KS_WRONG,
+            _TENFOLD,
         ),
         Entry(
             *("reactor_pumps", "W", "weibull"),
             "shape=0.8077 scale=13.9148 ks=0.1173 loglik=-85.4734 aic=174.9468 aicc=175.5468 bic=177.21779 hqic=12.5915",
-            _TENFOLD | _KS_WRONG,
+            _TENFOLD,
         ),
         Entry(
             *("reactor_pumps", "MW", "modified_weibull"),
             "a=0.1213 shape=0.7924 rate=0.0009 ks=0.1188 loglik=-85.4677 aic=176.9354 aicc=178.1986 bic=180.34188 "
             "hqic=12.6029",
-            _TENFOLD | _KS_WRONG,
+            _TENFOLD,
         ),
         Entry(
             *("reactor_pumps", "RAW", "reduced_additive_weibull"),
             "a=0.0070 b=1.7292 c=0.0452 ks=0.1619 loglik=-86.0728 aic=178.1456 aicc=179.4088 bic=181.55208 hqic=12.6168",
-            _TENFOLD | _KS_WRONG,
+            _TENFOLD,
         ),
         Entry(
             *("reactor_pumps", "EW", "marshall_olkin(weibull)"),

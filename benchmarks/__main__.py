@@ -1,0 +1,30 @@
+"""Run the named workloads, or all, and print the results as Markdown."""
+
+import argparse
+import os
+import platform
+
+import jax
+
+import wgjax as wg
+
+from . import batches, scaling, singles
+
+WORKLOADS = {
+    fn.__name__: fn
+    for fn in (
+        *(batches.wge, batches.others, batches.weibull, batches.bootstrap, batches.profile),
+        *(singles.warm, singles.large, singles.command_line, scaling.rows, scaling.study),
+    )
+}
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=", ".join(WORKLOADS))
+chosen = parser.parse_args().workloads or list(WORKLOADS)
+if unknown := set(chosen) - set(WORKLOADS):
+    parser.error(f"unknown workload {', '.join(unknown)}; choose from {', '.join(WORKLOADS)}")
+
+found = [item for name in chosen for item in WORKLOADS[name]()]
+title = f"JAX {jax.__version__}, Python {platform.python_version()}, {len(os.sched_getaffinity(0))} cores"
+rows, notes = ([item for item in found if isinstance(item, kind)] for kind in (dict, str))
+print(wg.Table(rows, [title], notes, {"wall ratio": ".3g", "CPU ratio": ".3g"}).to_markdown())
