@@ -104,7 +104,8 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
 
         # Off a curved ridge the Hessian is as large as the gradient, so a short step alone proves nothing.
         variance = (matrix * np.eye(len(start))).max()
-        settled = (norm(step) < 1e-5) & (promised < 1e-9 + noise(here.value) / 100)
+        short = jnp.where(promised < noise(here.value) / 1e3, 1e-4, 1e-6)
+        settled = (norm(step) < short) & (promised < 1e-9 + noise(here.value) / 100)
         firm = (damping == 0) & (variance < _MAX_VARIANCE) & (variance * norm(here.gradient) < 1e-2)
         fading = (promised < _FLAT_GAIN + noise(here.value)) & (promised < s.promised + noise(here.value))
         flat_steps = jnp.where(correct, s.flat_steps, jnp.where(fading, s.flat_steps + 1, 0))

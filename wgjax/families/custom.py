@@ -100,9 +100,10 @@ def _with_roles(baseline: Custom) -> tuple[Param, ...]:
         plain, *doubled = np.asarray(jax.jit(jax.vmap(probe))(trials))
     except KeyError as error:
         raise ValueError(f"the formula of {baseline.name} uses {error}, which is not in params") from error
-    except jax.errors.JAXTypeError as error:
+    except TypeError as error:
         raise TypeError(
-            f"JAX cannot trace the formula of {baseline.name}: use jax.numpy, not math or numpy, and jnp.where, not if"
+            f"JAX cannot trace the formula of {baseline.name}: use jax.numpy, not math or numpy, and jnp.where, not if. "
+            f"({str(error).splitlines()[0]})"
         ) from error
     if plain.shape != (5,) or np.all(np.diff(plain) <= 0):
         raise ValueError(f"the formula of {baseline.name} must give a value for each x, and rise with x")

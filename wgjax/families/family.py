@@ -146,27 +146,34 @@ class Family:
 
     def moment(self, p: Params, r: Any) -> Array:
         """E X^r; inf or NaN if it does not exist."""
-        return self._call(moments.moment, p, r, scalar=True)
+        return self.incomplete_moment(p, r, np.inf)
 
     def incomplete_moment(self, p: Params, r: Any, y: Any) -> Array:
         """E[X^r; X ≤ y]."""
-        return self._call(moments.incomplete_moment, p, r, y, scalar=True)
+        return self._call(moments.power, p, r, 0.0, y, scalar=True)
 
     def mean(self, p: Params) -> Array:
         """E X."""
         return self.moment(p, 1.0)
 
+    def _central(self, p: Params, *orders: float) -> list[Array]:
+        mean = self.mean(p)
+        centre = jnp.where(jnp.isinf(mean), 0.0, mean)
+        return [self._call(moments.power, p, r, centre, np.inf, scalar=True) for r in orders]
+
     def var(self, p: Params) -> Array:
         """The variance."""
-        return self._call(moments.variance, p, scalar=True)
+        return self._central(p, 2.0)[0]
 
     def skewness(self, p: Params) -> Array:
         """The third standardised moment."""
-        return self._call(moments.standardised_moment, p, 3.0, scalar=True)
+        second, third = self._central(p, 2.0, 3.0)
+        return third / second**1.5
 
     def kurtosis(self, p: Params, excess: bool = False) -> Array:
         """The fourth standardised moment, which is 3 for a normal; with `excess`, 3 less."""
-        return self._call(moments.standardised_moment, p, 4.0, scalar=True) - 3.0 * excess
+        second, fourth = self._central(p, 2.0, 4.0)
+        return fourth / second**2 - 3.0 * excess
 
     def mgf(self, p: Params, t: Any) -> Array:
         """E exp(tX); inf if it does not exist."""

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics import logspace
 from .law import Law, Params
+from .tails import Tails
 
 
 def edge_log_pdf(law: Law, p: Params, upper: bool) -> Array:
@@ -20,6 +20,13 @@ def edge_log_pdf(law: Law, p: Params, upper: bool) -> Array:
     return jnp.where(jnp.abs(trend) < 1e-9, closer, jnp.where(trend > 0, jnp.inf, -jnp.inf))
 
 
+def _clipped(law: Law, p: Params, x: Array) -> tuple[Tails, Array, Array]:
+    """`Law.clipped`, counting as outside any point so far out that a generator overflows."""
+    tails, below, above = law.clipped(p, x)
+    base, lost = law.tails(p, x, len(law.generators)).log_cumhaz, jnp.isnan(tails.log_cumhaz)
+    return tails, below | (lost & (base < 0)), above | (lost & (base > 0))
+
+
 def _with_edges(law: Law, p: Params, x: Array, inside: Array, outside: Array) -> Array:
     support = law.support(p)
     value = jnp.where(outside, -jnp.inf, inside)
@@ -28,7 +35,7 @@ def _with_edges(law: Law, p: Params, x: Array, inside: Array, outside: Array) ->
 
 
 def logpdf(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = law.clipped(p, x)
+    tails, below, above = _clipped(law, p, x)
     vanished = jnp.isnan(tails.log_pdf) & (jnp.isinf(tails.log_cumhaz) | jnp.isinf(tails.cumhaz))
     return _with_edges(law, p, x, tails.log_pdf, below | above | vanished)
 
@@ -38,7 +45,8 @@ def pdf(law: Law, p: Params, x: Array) -> Array:
 
 
 def logcdf(law: Law, p: Params, x: Array) -> Array:
-    return logspace.log_cdf(law.log_cumhaz(p, x))
+    tails, below, above = _clipped(law, p, x)
+    return jnp.where(below, -jnp.inf, jnp.where(above, 0.0, tails.log_cdf))
 
 
 def cdf(law: Law, p: Params, x: Array) -> Array:
@@ -46,7 +54,7 @@ def cdf(law: Law, p: Params, x: Array) -> Array:
 
 
 def cumulative_hazard(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = law.clipped(p, x)
+    tails, below, above = _clipped(law, p, x)
     return jnp.where(below, 0.0, jnp.where(above, jnp.inf, tails.cumhaz))
 
 
@@ -59,15 +67,15 @@ def sf(law: Law, p: Params, x: Array) -> Array:
 
 
 def hazard(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = law.clipped(p, x)
+    tails, below, above = _clipped(law, p, x)
     value = jnp.exp(_with_edges(law, p, x, tails.log_hazard, below | (tails.log_cumhaz == -jnp.inf)))
     return jnp.where(above | (~below & (tails.log_cumhaz == jnp.inf)), jnp.inf, value)
 
 
 def reversed_hazard(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = law.clipped(p, x)
+    tails, below, above = _clipped(law, p, x)
     value = jnp.exp(_with_edges(law, p, x, tails.log_reversed_hazard, below | above | jnp.isinf(tails.cumhaz)))
-    return jnp.where(x == law.support(p).low, jnp.inf, value)
+    return jnp.where((x == law.support(p).low) & jnp.isfinite(x), jnp.inf, value)
 
 
 def from_log_cumhaz(law: Law, p: Params, t: Array) -> Array:

@@ -19,7 +19,6 @@ _LOW, _HIGH = -16.8, 4.0
 _GRID = np.sinh(np.linspace(_LOW, _HIGH, 417))
 _FAR = np.array([345.0, 690.0])
 
-Curve = Callable[[Array], Array]
 
 
 def _continuation(values: Array) -> Callable[[Array, Array], Array]:
@@ -41,66 +40,51 @@ def _continuation(values: Array) -> Callable[[Array, Array], Array]:
     return extended
 
 
-def _expectation(term: Callable[[Array], tuple[Array, Array]], top: Array | float = jnp.inf) -> Array:
-    """E[sign·exp(size); t ≤ top] for (sign, size) = term(t); ±inf or NaN where a tail does not decay."""
+def _expectation(
+    curve: Callable[[Array], Array], on_grid: Array, term: Callable[..., tuple[Array, Array]], top: Array | float = jnp.inf
+) -> Array:
+    """E[sign·exp(size); t ≤ top] for (sign, size) = term(t, curve(t)); ±inf or NaN if a tail does not decay."""
 
-    def weighted(s: Array) -> tuple[Array, Array]:
+    def weighted(s: Array, values: Array) -> tuple[Array, Array]:
         t = jnp.sinh(s)
-        sign, size = term(t)
+        sign, size = term(t, values)
         return sign, size + t - jnp.exp(t) + jnp.log(jnp.cosh(s))
 
     def integrand(s: Array) -> Array:
-        sign, size = weighted(s)
+        sign, size = weighted(s, curve(jnp.sinh(s)))
         return jnp.where((size < -745) | (sign == 0), 0.0, sign * jnp.exp(size))
 
     whole = top > _GRID[-1]
     total = integrate(integrand, _LOW, jnp.where(whole, _HIGH, jnp.arcsinh(jnp.maximum(top, _GRID[0]))))
-    sign, size = weighted(jnp.array([_LOW, _HIGH]))
+    sign, size = weighted(jnp.array([_LOW, _HIGH]), on_grid[:: len(_GRID) - 1])
     diverges = (size > -745) & jnp.array([True, whole])
     return jnp.where(diverges.any(), jnp.where(diverges, sign * jnp.inf, 0.0).sum(), total)
 
 
-def _power(law: Law, p: Params, r: Array, centre: Array | float = 0.0, top: Array | float = jnp.inf) -> Array:
-    extended = _continuation(jnp.log(jnp.abs(law.inverse(p, jnp.asarray(_GRID)) - centre)))
+def power(law: Law, p: Params, r: Array, centre: Array, y: Array) -> Array:
+    """E[(X − centre)^r; X ≤ y], which gives every kind of moment."""
 
-    def term(t: Array) -> tuple[Array, Array]:
-        gap = law.inverse(p, t) - centre
+    def gap(t: Array) -> Array:
+        return law.inverse(p, t) - centre
+
+    on_grid, top = gap(jnp.asarray(_GRID)), law.log_cumhaz(p, y)
+    extended = _continuation(jnp.log(jnp.abs(on_grid)))
+
+    def term(t: Array, gap: Array) -> tuple[Array, Array]:
         sign = jnp.where(r % 2 == 0, 1.0, jnp.where(r % 2 == 1, -1.0, jnp.nan))
         return jnp.where(gap < 0, sign, 1.0), r * extended(t, jnp.log(jnp.abs(gap)))
 
-    return _expectation(term, top)
-
-
-def incomplete_moment(law: Law, p: Params, r: Array, y: Array) -> Array:
-    top = law.log_cumhaz(p, y)
-    pole = (r <= -1) & (law.extent.low < 0) & (y >= 0)  # x^r is not integrable across zero
-    return jnp.where(top == -jnp.inf, 0.0, jnp.where(pole, jnp.nan, _power(law, p, r, top=top)))
-
-
-def moment(law: Law, p: Params, r: Array) -> Array:
-    return jnp.where((r <= -1) & (law.extent.low < 0), jnp.nan, _power(law, p, r))
-
-
-def _central(law: Law, p: Params, *orders: float) -> Array:
-    mean = _power(law, p, jnp.ones(()))
-    exists = jnp.isfinite(mean)
-    central = jax.vmap(lambda r: _power(law, p, r, jnp.where(exists, mean, 0.0)))(jnp.array(orders))
-    return jnp.where(exists, central, jnp.inf)
-
-
-def variance(law: Law, p: Params) -> Array:
-    return _central(law, p, 2.0)[0]
-
-
-def standardised_moment(law: Law, p: Params, r: Array) -> Array:
-    second, higher = _central(law, p, 2.0, r)  # type: ignore[arg-type]
-    return higher / second ** (r / 2)
+    pole = (r <= -1) & (law.extent.low < centre) & (y >= centre)  # not integrable across the centre
+    return jnp.where(top == -jnp.inf, 0.0, jnp.where(pole, jnp.nan, _expectation(gap, on_grid, term, top)))
 
 
 def mgf(law: Law, p: Params, s: Array) -> Array:
-    value = _expectation(lambda t: (jnp.ones_like(t), jnp.where(s == 0, 0.0, s * law.inverse(p, t))))
+    known = law.inverse(p, jnp.asarray(np.append(_GRID, _FAR)))
+    value = _expectation(
+        lambda t: law.inverse(p, t), known[:-2], lambda t, x: (jnp.ones_like(t), jnp.where(s == 0, 0.0, s * x))
+    )
     # A tail only just heavier than exponential decays over the whole grid, so look much farther out.
-    growth = law.inverse(p, jnp.asarray(_FAR)) / np.exp(_FAR)
+    growth = known[-2:] / np.exp(_FAR)
     heavy = jnp.isinf(growth[0]) | (jnp.isfinite(growth[1]) & (growth[1] > growth[0] * (1 + 1e-9)))
     return jnp.where(heavy & (s > 0), jnp.inf, value)
 
@@ -110,18 +94,15 @@ def entropy(law: Law, p: Params, order: Array) -> Array:
         """log Q′(t). Unlike the density at Q(t), it stays exact when Q(t) rounds to an end of the support."""
         return jnp.log(jax.jvp(lambda t: law.inverse(p, t), (t,), (jnp.ones_like(t),))[1])
 
-    def without_trend(t: Array) -> Array:
-        return log_stretch(t) - jnp.maximum(t, 0.0)
-
     grid = jnp.asarray(_GRID)
     on_grid = log_stretch(grid)
     extended = _continuation(jnp.where(jnp.abs(on_grid) < 650, on_grid - jnp.maximum(grid, 0.0), jnp.nan))
     shannon = order == 1
 
-    def term(t: Array) -> tuple[Array, Array]:
-        surprise = extended(t, without_trend(t)) - jnp.minimum(t, 0.0) + jnp.exp(t)  # −log f
+    def term(t: Array, stretch: Array) -> tuple[Array, Array]:
+        surprise = extended(t, stretch - jnp.maximum(t, 0.0)) - jnp.minimum(t, 0.0) + jnp.exp(t)  # −log f
         size = jnp.where(shannon, jnp.log(jnp.abs(surprise)), (1 - order) * surprise)
         return jnp.where(shannon, jnp.sign(surprise), 1.0), size
 
-    total = _expectation(term)
+    total = _expectation(log_stretch, on_grid, term)
     return jnp.where(shannon, total, jnp.where(order > 0, jnp.log(total) / (1 - order), jnp.nan))

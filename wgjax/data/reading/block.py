@@ -37,7 +37,7 @@ def tokenise(lines: Lines, decimal: str | None, block: bool) -> list[Row]:
     whole = [Row(row.line, [tidy(source[row.line].strip(' \t,;"'))]) for row in body]
     quoted = all('"' in source[row.line] for row in body if "," in source[row.line])
     named = bool(titles) and role(" ".join(titles[-1].cells)) in ("time", "weak")
-    pairs = [row for row in whole if re.search("[, ]", source[row.line].strip(" ,"))]
+    pairs = [row for row in whole if re.search(r"[,;|&\s]", source[row.line].strip(" \t,;"))]
     if block or not all(is_number(row.cells[0]) for row in pairs):
         return titles + _by_commas(body, decimal)
     # Every line reads as one number, yet "12,1" or "1 234" could also be two.

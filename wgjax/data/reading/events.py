@@ -28,7 +28,7 @@ def codes(column: Column) -> set[str]:
 def resembles_status(column: Column) -> bool:
     """Whether a column of unknown name could be one."""
     found = codes(column) - MISSING
-    return len(found) > 1 and (found <= _YES | _NO | _FAILED | _RUNNING or found == {"1", "2"}) and len(column.cells) > 2
+    return len(found) > 1 and (found <= _YES | _NO | _FAILED | _RUNNING or found == {"1", "2"})
 
 
 def events(column: Column, sense: str, failed: Any) -> np.ndarray:

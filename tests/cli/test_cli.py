@@ -1,0 +1,110 @@
+import io
+import json
+import os
+import sys
+
+import pytest
+from numpy.testing import assert_allclose
+
+import wgjax as wg
+from tests.support import ROOT, python
+from wgjax.cli import cache
+from wgjax.cli.main import main
+
+
+@pytest.fixture
+def wgjax(capsys, monkeypatch, tmp_path):
+    """Run a command in this process, in a scratch folder, leaving the process's cache settings alone."""
+    monkeypatch.setattr(cache, "enable", lambda: None)
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, code=0):
+        assert main(list(map(str, arguments))) == code
+        captured = capsys.readouterr()
+        return captured.err if code else captured.out
+
+    return run
+
+
+@pytest.mark.quick
+def test_fit_prints_a_table_or_strict_json(wgjax):
+    assert "log-likelihood -14.4021" in wgjax("fit", "glass_fibres", "--family", "wge")
+    record = json.loads(wgjax("fit", "aarset", "--family", "weibull_geometric", "--json"), parse_constant=pytest.fail)
+    assert (record["family"], record["n"], record["status"], record["stderr"]["p"]) == ("weibull_geometric", 50, "boundary", None)
+    assert_allclose([record["loglik"], record["params"]["shape"]], [-241.00182, 0.949043], rtol=1e-5)
+
+
+def test_fit_reads_standard_input_and_writes_every_output(wgjax, monkeypatch, tmp_path):
+    text = "Hours;Suspended;Qty\n3;no;1\n12;no;8\n14;no;6\n30;no;9\n30;yes;70\n"
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode("utf-16"))))
+    flags = ("--interval", "profile", "--quantile", 0.1, "--gof", 0, "--save", "f.json", "--out", "f.md", "--plot", "f.png")
+    output = " ".join(wgjax("fit", "-", *flags).split())
+    for words in ("censored = 'Suspended'", "5 rows: 24 failures, 70 censored", "-132.3956", "quantile", "Kolmogorov"):
+        assert words in output
+    assert_allclose(wg.load(tmp_path / "f.json").params["shape"], 1.786346, rtol=1e-6)
+    assert "| shape |" in (tmp_path / "f.md").read_text()
+    assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_compare_bootstrap_study_and_families(wgjax, tmp_path):
+    rows = json.loads(wgjax("compare", "reactor_pumps", "--family", "wgfwe,flexible_weibull", "--json", "--out", "t.tex"))["rows"]
+    assert [(row["family"], round(row["aic"], 2)) for row in rows] == [("flexible_weibull", 64.77), ("wgfwe", 67.33)]
+    assert r"flexible\_weibull" in (tmp_path / "t.tex").read_text()
+    record = json.loads(wgjax("bootstrap", "aarset", "--replicates", 200, "--interval", "bca", "--json", "--plot", "b.svg"))
+    assert record["bootstrap"]["counts"]["converged"] == 200
+    assert record["intervals"]["shape"][0] < 0.949 < record["intervals"]["shape"][1]
+    assert "coverage" in wgjax("study", ROOT / "configs" / "quick.toml", "--out", "run", "--plot", "run/s.pdf")
+    assert all((tmp_path / name).exists() for name in ("run/summary.csv", "run/s.pdf", "b.svg"))
+    listing = wgjax("families")
+    assert all(name in listing for name in ("kumaraswamy_g", "H = rate·x", "chen", "aarset"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("fit arset", "Did you mean 'aarset'"),
+        ("fit aarset --family weibul", "Did you mean 'weibull'"),
+        ("fit aarset --time x", "--time is for files"),
+        ("fit aarset --plot nowhere/x.png", "no folder"),
+        ("fit bad.csv", "bad.csv: line 3"),
+        ("fit bad.csv --out bad.csv", "overwrite the input"),
+        ("fit bad.csv --time hours", "hours"),
+        ("fit .", "Is a directory"),
+        ("compare aarset --out table.xlsx", "must end in"),
+        ("bootstrap aarset --replicates 0", "replicates must be"),
+        ("study none.toml --out run", "none.toml: No such file"),
+        ("reproduce nothing", "unknown paper"),
+    ],
+)
+def test_errors_are_one_line(wgjax, tmp_path, arguments, words):
+    (tmp_path / "bad.csv").write_text("time\n1\n\x1b[2J\n")
+    message = wgjax(*arguments.split(), code=1)
+    assert words in message
+    assert message.count("\n") == 1
+    assert "\x1b" not in message
+
+
+def test_help_does_not_import_jax_and_import_turns_on_float64():
+    run = python("-X", "importtime", "-m", "wgjax", "--help")
+    assert "compare" in run.stdout
+    assert " jax" not in run.stderr
+    environment = {key: value for key, value in os.environ.items() if key != "JAX_ENABLE_X64"}
+    for imports in ("wgjax, jax", "jax, wgjax"):
+        assert python("-c", f"import {imports}; print(jax.numpy.ones(1).dtype)", env=environment).stdout == "float64\n"
+
+
+@pytest.mark.quick
+def test_the_cache_spares_a_second_run_and_may_be_damaged_or_unusable(tmp_path):
+    def compiles(folder):
+        environment = {**os.environ, "WGJAX_CACHE_DIR": str(folder), "JAX_LOG_COMPILES": "1"}
+        run = python("-m", "wgjax", "fit", "glass_fibres", "--family", "exponential", env=environment)
+        assert "-88.8303" in run.stdout, run.stderr
+        return "Compiling" in run.stderr
+
+    assert [compiles(tmp_path), compiles(tmp_path)] == [True, False]
+    for path in tmp_path.glob("*/*"):
+        if path.is_file():
+            path.write_bytes(path.read_bytes()[:-9])
+    assert [compiles(tmp_path), compiles(tmp_path)][0]
+    (tmp_path / "file").touch()
+    assert compiles(tmp_path / "file" / "cache")

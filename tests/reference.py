@@ -1,0 +1,97 @@
+"""The families' definitions in mpmath, sharing no code with wgjax. Each gives (G, S) at a point."""
+
+import mpmath as mp
+
+
+def _from_cumhaz(h):
+    return -mp.expm1(-h), mp.exp(-h)
+
+
+def _from_odds(odds):
+    return odds / (1 + odds), 1 / (1 + odds)
+
+
+def _log(p, rest):
+    return mp.log(p) if p < 0.5 else mp.log1p(-rest)
+
+
+def _gamma(a, x):
+    lower = x < a + 1
+    small = mp.gammainc(a, 0, x, regularized=True) if lower else mp.gammainc(a, x, mp.inf, regularized=True)
+    return (small, 1 - small) if lower else (1 - small, small)
+
+
+def _beta(g, s, a, b):
+    if g < 0.5:
+        small = mp.betainc(a, b, 0, g, regularized=True)
+        return small, 1 - small
+    return _beta(s, g, b, a)[::-1] if s < 0.5 else _beta(g - mp.eps, s, a, b)
+
+
+def _power(g, s, power):
+    return _from_cumhaz(-power * _log(g, s))[::-1]
+
+
+def _hazards(g, s, theta):
+    return _from_cumhaz(-theta * _log(s, g))
+
+
+BASELINES = {
+    "exponential": lambda x, rate: _from_cumhaz(rate * x),
+    "weibull": lambda x, shape, scale: _from_cumhaz((x / scale) ** shape),
+    "rayleigh": lambda x, scale: _from_cumhaz(x**2 / (2 * scale**2)),
+    "gompertz": lambda x, a, rate: _from_cumhaz(a * mp.expm1(rate * x)),
+    "flexible_weibull": lambda x, alpha, beta: _from_cumhaz(mp.exp(alpha * x - beta / x)),
+    "linear_failure_rate": lambda x, a, b: _from_cumhaz(a * x + b * x**2 / 2),
+    "modified_weibull": lambda x, a, shape, rate: _from_cumhaz(a * x**shape * mp.exp(rate * x)),
+    "reduced_additive_weibull": lambda x, a, b, c: _from_cumhaz((a * x) ** b + (a * x) ** (1 / b) + c * x),
+    "burr_xii": lambda x, c, k, scale: _from_cumhaz(k * mp.log1p((x / scale) ** c)),
+    "log_logistic": lambda x, shape, scale: _from_odds((x / scale) ** shape),
+    "lomax": lambda x, shape, scale: _from_cumhaz(shape * mp.log1p(x / scale)),
+    "frechet": lambda x, shape, scale: _from_cumhaz((x / scale) ** -shape)[::-1],
+    "half_logistic": lambda x, scale: _from_odds(mp.expm1(x / scale) / 2),
+    "uniform": lambda x, upper: (x / upper, 1 - x / upper),
+    "power_function": lambda x, shape, upper: ((x / upper) ** shape, 1 - (x / upper) ** shape),
+    "pareto": lambda x, shape, lower: _from_cumhaz(shape * mp.log(x / lower)),
+    "kumaraswamy": lambda x, a, b: _from_cumhaz(-b * mp.log1p(-(x**a))),
+    "gumbel": lambda x, loc, scale: _from_cumhaz(mp.exp((loc - x) / scale))[::-1],
+    "normal": lambda x, loc, scale: (mp.ncdf((x - loc) / scale), mp.ncdf((loc - x) / scale)),
+    "lognormal": lambda x, mu, sigma: BASELINES["normal"](mp.log(x), mu, sigma),
+    "gamma": lambda x, shape, scale: _gamma(shape, x / scale),
+}
+GENERATORS = {
+    "weibull_g": (2, lambda g, s, a, b: _from_cumhaz(a * (g / s) ** b)),
+    "geometric_g": (1, lambda g, s, p: (g / (1 - p * s), (1 - p) * s / (1 - p * s))),
+    "marshall_olkin": (1, lambda g, s, tilt: (g / (g + tilt * s), tilt * s / (g + tilt * s))),
+    "exponentiated": (1, _power),
+    "beta_g": (2, _beta),
+    "gamma_g": (1, lambda g, s, delta: _gamma(delta, -_log(s, g))),
+    "proportional_hazards": (1, _hazards),
+    "kumaraswamy_g": (2, lambda g, s, a, b: _hazards(*_power(g, s, a), b)),
+}
+
+
+def tails(expression, values, x):
+    """(cdf, sf) for an expression such as "weibull_g(exponential)", with the values outermost first."""
+    name, _, inner = expression.partition("(")
+    values = [mp.mpf(value) for value in values]
+    if not inner:
+        return BASELINES[name](mp.mpf(x), *values)
+    count, generator = GENERATORS[name]
+    return generator(*tails(inner[:-1], values[count:], x), *values[:count])
+
+
+def density(expression, values, x):
+    """By a central difference in the smaller tail. Call it at 60 digits or more."""
+    x = mp.mpf(x)
+    side = int(tails(expression, values, x)[0] > 0.5)
+    step = (abs(x) or 1) * mp.mpf(10) ** (-mp.mp.dps * 2 // 3)
+    return abs(tails(expression, values, x + step)[side] - tails(expression, values, x - step)[side]) / (2 * step)
+
+
+@mp.workdps(90)
+def loglik(expression, values, time, event=None):
+    events = [1] * len(time) if event is None else event
+    rows = list(zip(map(float, time), events, strict=True))
+    terms = {(x, e): mp.log(density(expression, values, x) if e else tails(expression, values, x)[1]) for x, e in set(rows)}
+    return float(mp.fsum(terms[row] for row in rows))
