@@ -63,7 +63,9 @@ def wge() -> Iterator[dict[str, Any] | str]:
     target = "40×" if jax.__version_info__ < (0, 11) else "80×"
     yield row("fit_many, wge", ours, "SciPy, hand gradient", theirs, target, check)
     theirs = timed(lambda: numba_peer.fit(x, start), SAMPLES)
-    yield row("fit_many, wge", ours, "Numba Newton, all cores", theirs, "1×", _agreement(ours.result.loglik, theirs.result))
+    yield row(
+        "fit_many, wge", ours, "Numba Newton, all cores", theirs, "1×", _agreement(ours.result.loglik, theirs.result)
+    )
     yield f"{100 * ours.result.counts['boundary'] / SAMPLES:.2f}% of the wge fits are boundary."
     yield _floor(ours.result, ours)
 
@@ -77,7 +79,9 @@ def others() -> Rows:
     life = _draws(wg.wge, WGE)
     stop = np.asarray(wg.proportional_hazards(wg.wge).sample({"theta": 3 / 7, **WGE}, 1, life.shape))
     columns = [np.minimum(life, stop), 1.0 * (life <= stop)]
-    cases.append(("wge, 30% censored", wg.wge, wg.Sample(*columns), scipy_peer.wge_censored, np.log([0.5, 1.5, 1]), columns))
+    cases.append(
+        ("wge, 30% censored", wg.wge, wg.Sample(*columns), scipy_peer.wge_censored, np.log([0.5, 1.5, 1]), columns)
+    )
     for name, family, samples, loss, start, columns in cases:
         ours, theirs = _ours(family, samples), _scipy(loss, start, *columns)
         check = _agreement(ours.result.loglik, theirs.result, 0.99)

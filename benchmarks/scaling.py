@@ -14,14 +14,18 @@ from .timing import timed
 
 def _measure(kind: str, size: int) -> tuple[float, float]:
     """Seconds after compilation, and peak megabytes."""
-    output = subprocess.run([sys.executable, "-m", __name__, kind, str(size)], capture_output=True, text=True, check=True)
+    output = subprocess.run(
+        [sys.executable, "-m", __name__, kind, str(size)], capture_output=True, text=True, check=True
+    )
     seconds, megabytes = map(float, output.stdout.split())
     return seconds, megabytes
 
 
 def _growth(title: str, kind: str, sizes: tuple[int, ...], target: str) -> str:
     found = [_measure(kind, size) for size in sizes]
-    parts = "; ".join(f"{size:,}: {seconds:.2f} s, {peak:.0f} MB" for size, (seconds, peak) in zip(sizes, found, strict=True))
+    parts = "; ".join(
+        f"{size:,}: {seconds:.2f} s, {peak:.0f} MB" for size, (seconds, peak) in zip(sizes, found, strict=True)
+    )
     time, memory = (large / small for small, large in zip(*found[-2:], strict=True))
     return f"{title}. {parts}. Ten times the size takes {time:.1f}× the time and {memory:.2f}× the memory ({target})."
 
@@ -37,7 +41,13 @@ def rows() -> Iterator[str]:
 
 def _child(kind: str, size: int) -> None:
     if kind == "study":
-        config = {"family": "wge", "params": {"a": 0.5, "b": 1.5, "rate": 1}, "n": 100, "replicates": size, "intervals": ["wald"]}
+        config = {
+            "family": "wge",
+            "params": {"a": 0.5, "b": 1.5, "rate": 1},
+            "n": 100,
+            "replicates": size,
+            "intervals": ["wald"],
+        }
         seconds = timed(lambda: wg.study(config), runs=3).wall
     else:
         columns = censored_rows(size)

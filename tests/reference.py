@@ -93,5 +93,7 @@ def density(expression, values, x):
 def loglik(expression, values, time, event=None):
     events = [1] * len(time) if event is None else event
     rows = list(zip(map(float, time), events, strict=True))
-    terms = {(x, e): mp.log(density(expression, values, x) if e else tails(expression, values, x)[1]) for x, e in set(rows)}
+    terms = {
+        (x, e): mp.log(density(expression, values, x) if e else tails(expression, values, x)[1]) for x, e in set(rows)
+    }
     return float(mp.fsum(terms[row] for row in rows))

@@ -1,12 +1,12 @@
 """Every public name. Anything that is not listed here or in `wgjax.plots` may change."""
 
-from .families.catalogue import FAMILIES, WRAPPERS
 from .data import datasets
 from .data.reading import read
 from .data.sample import Sample
 from .data.table import Table
 from .estimation.pure import Estimate, estimate, loglik
 from .estimation.status import FitWarning, Status
+from .families.catalogue import FAMILIES, WRAPPERS
 from .families.custom import from_cumulative_hazard
 from .families.family import Family
 from .families.names import family, order_statistic
@@ -61,4 +61,72 @@ gamma_g = WRAPPERS["gamma_g"]
 proportional_hazards = WRAPPERS["proportional_hazards"]
 kumaraswamy_g = WRAPPERS["kumaraswamy_g"]
 
-__all__ = ["Bootstrap", "Comparison", "Estimate", "Family", "Fit", "FitWarning", "Fits", "Sample", "Status", "Study", "StudyConfig", "Table", "beta_g", "bootstrap", "burr_xii", "chen", "compare", "datasets", "estimate", "exponential", "exponential_geometric", "exponential_power", "exponentiated", "family", "fit", "fit_many", "flexible_weibull", "frechet", "from_cumulative_hazard", "gamma", "gamma_g", "generalized_power_weibull", "geometric_g", "gompertz", "gumbel", "half_logistic", "kaplan_meier", "kumaraswamy", "kumaraswamy_g", "linear_failure_rate", "load", "load_study", "log_logistic", "loglik", "lognormal", "lomax", "lr_test", "marshall_olkin", "modified_weibull", "normal", "order_statistic", "pareto", "phani", "power_function", "proportional_hazards", "rayleigh", "read", "reduced_additive_weibull", "reproduce", "study", "total_time_on_test", "uniform", "weibull", "weibull_g", "weibull_geometric", "wge", "wgfwe"]
+__all__ = [
+    "Bootstrap",
+    "Comparison",
+    "Estimate",
+    "Family",
+    "Fit",
+    "FitWarning",
+    "Fits",
+    "Sample",
+    "Status",
+    "Study",
+    "StudyConfig",
+    "Table",
+    "beta_g",
+    "bootstrap",
+    "burr_xii",
+    "chen",
+    "compare",
+    "datasets",
+    "estimate",
+    "exponential",
+    "exponential_geometric",
+    "exponential_power",
+    "exponentiated",
+    "family",
+    "fit",
+    "fit_many",
+    "flexible_weibull",
+    "frechet",
+    "from_cumulative_hazard",
+    "gamma",
+    "gamma_g",
+    "generalized_power_weibull",
+    "geometric_g",
+    "gompertz",
+    "gumbel",
+    "half_logistic",
+    "kaplan_meier",
+    "kumaraswamy",
+    "kumaraswamy_g",
+    "linear_failure_rate",
+    "load",
+    "load_study",
+    "log_logistic",
+    "loglik",
+    "lognormal",
+    "lomax",
+    "lr_test",
+    "marshall_olkin",
+    "modified_weibull",
+    "normal",
+    "order_statistic",
+    "pareto",
+    "phani",
+    "power_function",
+    "proportional_hazards",
+    "rayleigh",
+    "read",
+    "reduced_additive_weibull",
+    "reproduce",
+    "study",
+    "total_time_on_test",
+    "uniform",
+    "weibull",
+    "weibull_g",
+    "weibull_geometric",
+    "wge",
+    "wgfwe",
+]

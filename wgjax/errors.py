@@ -1,4 +1,4 @@
-"""Error messages that every layer shares."""
+"""Checks and error messages that every layer shares."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -12,6 +12,11 @@ def unknown(kind: str, given: Any, valid: Iterable[str]) -> ValueError:
     nearest = get_close_matches(str(given).lower()[:100], names, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return ValueError(f"unknown {kind}: {brief(given)}.{hint} Choose from: {', '.join(names) or 'none'}")
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that it cannot steer a terminal or break a row."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def brief(value: Any) -> str:

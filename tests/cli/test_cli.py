@@ -15,7 +15,7 @@ from wgjax.cli.main import main
 @pytest.fixture
 def wgjax(capsys, monkeypatch, tmp_path):
     """Run a command in this process, in a scratch folder, leaving the process's cache settings alone."""
-    monkeypatch.setattr(cache, "enable", lambda: None)
+    monkeypatch.setattr(cache, "enable", lambda few_fits: None)
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, code=0):
@@ -30,14 +30,32 @@ def wgjax(capsys, monkeypatch, tmp_path):
 def test_fit_prints_a_table_or_strict_json(wgjax):
     assert "log-likelihood -14.4021" in wgjax("fit", "glass_fibres", "--family", "wge")
     record = json.loads(wgjax("fit", "aarset", "--family", "weibull_geometric", "--json"), parse_constant=pytest.fail)
-    assert (record["family"], record["n"], record["status"], record["stderr"]["p"]) == ("weibull_geometric", 50, "boundary", None)
+    assert (record["family"], record["n"], record["status"], record["stderr"]["p"]) == (
+        "weibull_geometric",
+        50,
+        "boundary",
+        None,
+    )
     assert_allclose([record["loglik"], record["params"]["shape"]], [-241.00182, 0.949043], rtol=1e-5)
 
 
 def test_fit_reads_standard_input_and_writes_every_output(wgjax, monkeypatch, tmp_path):
     text = "Hours;Suspended;Qty\n3;no;1\n12;no;8\n14;no;6\n30;no;9\n30;yes;70\n"
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode("utf-16"))))
-    flags = ("--interval", "profile", "--quantile", 0.1, "--gof", 0, "--save", "f.json", "--out", "f.md", "--plot", "f.png")
+    flags = (
+        "--interval",
+        "profile",
+        "--quantile",
+        0.1,
+        "--gof",
+        0,
+        "--save",
+        "f.json",
+        "--out",
+        "f.md",
+        "--plot",
+        "f.png",
+    )
     output = " ".join(wgjax("fit", "-", *flags).split())
     for words in ("censored = 'Suspended'", "5 rows: 24 failures, 70 censored", "-132.3956", "quantile", "Kolmogorov"):
         assert words in output
@@ -47,10 +65,14 @@ def test_fit_reads_standard_input_and_writes_every_output(wgjax, monkeypatch, tm
 
 
 def test_compare_bootstrap_study_and_families(wgjax, tmp_path):
-    rows = json.loads(wgjax("compare", "reactor_pumps", "--family", "wgfwe,flexible_weibull", "--json", "--out", "t.tex"))["rows"]
+    rows = json.loads(
+        wgjax("compare", "reactor_pumps", "--family", "wgfwe,flexible_weibull", "--json", "--out", "t.tex")
+    )["rows"]
     assert [(row["family"], round(row["aic"], 2)) for row in rows] == [("flexible_weibull", 64.77), ("wgfwe", 67.33)]
     assert r"flexible\_weibull" in (tmp_path / "t.tex").read_text()
-    record = json.loads(wgjax("bootstrap", "aarset", "--replicates", 200, "--interval", "bca", "--json", "--plot", "b.svg"))
+    record = json.loads(
+        wgjax("bootstrap", "aarset", "--replicates", 200, "--interval", "bca", "--json", "--plot", "b.svg")
+    )
     assert record["bootstrap"]["counts"]["converged"] == 200
     assert record["intervals"]["shape"][0] < 0.949 < record["intervals"]["shape"][1]
     assert "coverage" in wgjax("study", ROOT / "configs" / "quick.toml", "--out", "run", "--plot", "run/s.pdf")

@@ -27,7 +27,7 @@ def read(text, **options):
         *(CLEAN.replace(",", delimiter) for delimiter in ("\t", ";", " | ", "   ", " ", " , ")),
         "Prüfstand 3\r\nZeit (µs);Status\r\n12,5;1\r\n1.340,25;0\r\n7;1\r\n88;1".encode("cp1252"),
         "sep=;\nTIME;Event\n12,5;1\n1\u00a0340,25;0\n7;1\n88;1\n",
-        'Pump test,,\nOperator,42,\n,,\nid, Time to failure (h) ,STATUS\n1,12.5,F\n2,"1,340.25",s\n3,7,f\n4,88,Failed\n',
+        'Pumps,,\nOperator,42,\n,,\nid, Time to failure (h) ,STATUS\n1,12.5,F\n2,"1,340.25",s\n3,7,f\n4,88,Failed\n',
         "# exported in May\nhours,censored\n12.5,no\n1340.25,YES\n7,No\n88,no\n",
         '"","time","status"\n"1",12.5,TRUE\n"2",1340.25,FALSE\n"3",7,TRUE\n"4",88,TRUE\n',
         "time,event\n(h),(-)\n12.5,T\n1.34025e3,F\n7,T\n88,T\n",
@@ -47,6 +47,8 @@ def test_forms_of_one_censored_sample(text):
     [
         "0.55\n0.74\n1.5\n2\n12\n",
         "Strength (GPa)\n0,55\n0,74\n1,5\n2\n12\n",
+        'Report\n""\nstrength\n(GPa)\n0.55\n0.74\n1.5\n2\n12\n',
+        "```csv\n0.55\n0.74\n1.5\n2\n12\n```\n",
         "0,55\n0,74\n1,5\n2\n12\n",
         "Table 1: Life time of 50 devices, see Aarset(1987).\n0.55\t0.74\t1.5\n2\t12\n",
         "0.55 0.74\n1.5 2\n12",
@@ -76,7 +78,7 @@ def test_forms_of_one_complete_sample(text):
         ("time\n987\n1.234\n", "line 3.*--decimal", {"decimal": ","}, [987, 1234], [1, 1]),
         ("time,event\n5,1\n,1\n6,0\n", "line 3.*empty.*--skip", {"skip": 3}, [5, 6], [1, 0]),
         ('time\n5\n""\n6\n', "line 3.*empty", {"skip": "3"}, [5, 6], [1, 1]),
-        ("time,event\n5,1\n6,0\nTotal,1\n", "line 4.*not a number", {"skip": [4]}, [5, 6], [1, 0]),
+        ("time,event\n5,1\n6,0\nTotal,1\n", "line 4.*summary", {"skip": [4]}, [5, 6], [1, 0]),
         ("time,event\n5,1\n6,\n7,0\n", "line 3.*missing", {"skip": "3-3"}, [5, 7], [1, 0]),
         ("time,cens\n5,1\n6,0\n", "--event.*--censored", {"censored": "cens"}, [5, 6], [0, 1]),
         ("time,kaputt\n5,1\n6,0\n", "--event none", {"event": "none"}, [5, 6], [1, 1]),
@@ -108,6 +110,11 @@ def test_ambiguity_names_the_line_and_the_option_that_settles_it(text, words, op
         ('time,event,note\n1,1,"oops\n2,0,x\n', "line 2.*not closed"),
         ("time,event\n1,1\ninf,0\n", "inf at line 3"),
         ("time,count\n1,1\n\n2,-3\n", "-3 at line 4"),
+        ("load\n#DIV/0!\n2\n3\n", "line 2"),
+        ("load\nabout 1.5\n2\n3\n", "line 2"),
+        ("time\nunknown\n2\n3\n", "line 2"),
+        ("unit,time\nA,2\nB,3\nTotal,5\n", "line 4 looks like a summary"),
+        ("left,right,site\n1,2,x\n,,y\n", "line 3.*both ends"),
         ("time\n1_000\n2\n", "line 2.*not a number"),
         ("time\n1\nnan\n", "line 3.*missing"),
         ("time,event\n1,1\n#N/A,0\n", "line 3.*missing"),
@@ -125,8 +132,17 @@ def test_broken_files(text, words):
 def test_every_role_and_what_was_read(tmp_path):
     (tmp_path / "field.csv").write_text("Fleet\nlower,upper,entry,qty,site\n,10,0,3,x\n10,20,5,2,y\n20,inf,0,7,z\n")
     sample = wg.read(tmp_path / "field.csv")
-    assert_array_equal([sample.left, sample.right, sample.entry, sample.weight], [[0, 10, 20], [10, 20, np.inf], [0, 5, 0], [3, 2, 7]])
-    for words in ("left = 'lower'", "count = 'qty'", "1 title line", "not used: 'site'", "3 rows: 5 failures", "7 censored"):
+    assert_array_equal(
+        [sample.left, sample.right, sample.entry, sample.weight], [[0, 10, 20], [10, 20, np.inf], [0, 5, 0], [3, 2, 7]]
+    )
+    for words in (
+        "left = 'lower'",
+        "count = 'qty'",
+        "1 title line",
+        "not used: 'site'",
+        "3 rows: 5 failures",
+        "7 censored",
+    ):
         assert words in repr(sample)
 
 
@@ -166,14 +182,20 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 
 @given(
     st.lists(st.tuples(st.integers(1, 10**9), st.booleans()), min_size=1, max_size=8),
-    st.sampled_from([(",", ".", ""), (";", ",", "."), (";", ",", " "), ("\t", ".", ","), ("\t", ",", ""), (";", ".", "'")]),
+    st.sampled_from(
+        [(",", ".", ""), (";", ",", "."), (";", ",", " "), ("\t", ".", ","), ("\t", ",", ""), (";", ".", "'")]
+    ),
     st.sampled_from([("0", "1"), ("S", "F"), ("no", "Yes")]),
 )
 def test_whatever_the_locale_the_numbers_come_back(rows, locale, codes):
     delimiter, mark, group = locale
-    lines = [f"{cents / 100:,.2f}".translate({44: group, 46: mark}) + delimiter + codes[failed] for cents, failed in rows]
+    lines = [
+        f"{cents / 100:,.2f}".translate({44: group, 46: mark}) + delimiter + codes[failed] for cents, failed in rows
+    ]
     sample = read("\n".join([f"time{delimiter}status", *lines]))
-    assert_array_equal([sample.time, sample.event], [[cents / 100 for cents, _ in rows], [failed for _, failed in rows]])
+    assert_array_equal(
+        [sample.time, sample.event], [[cents / 100 for cents, _ in rows], [failed for _, failed in rows]]
+    )
 
 
 @given(st.text("time,;\t \n\"'.01259-+eF#", max_size=40))

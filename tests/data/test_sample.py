@@ -50,7 +50,14 @@ def test_bad_columns(make, words):
 
 
 def test_bundled_sets_have_their_published_sizes_and_credits():
-    sizes = {"aarset": 50, "air_conditioning": 213, "aluminium_coupons": 101, "carbon_fibres": 100, "glass_fibres": 63, "reactor_pumps": 23}
+    sizes = {
+        "aarset": 50,
+        "air_conditioning": 213,
+        "aluminium_coupons": 101,
+        "carbon_fibres": 100,
+        "glass_fibres": 63,
+        "reactor_pumps": 23,
+    }
     assert {name: len(wg.datasets.load(name)) for name in wg.datasets.names()} == sizes
     assert "Proschan (1963)" in wg.datasets.describe("air_conditioning")
     with pytest.raises(ValueError, match="Did you mean 'aarset'"):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import wgjax as wg
 from tests.support import WGE, censored_weibull, quiet_fit, values, weibull_draws, wge_draws
-from wgjax.estimation import kernels, profile
+from wgjax.estimation import kernels, profile, walk
 from wgjax.estimation.multistart import Effort
 from wgjax.estimation.packing import padded, stacked, take
 from wgjax.estimation.solve import solve
@@ -30,7 +30,13 @@ def test_batch_fits_reach_the_maximum_of_a_grid_search():
 
 def test_ragged_and_bad_samples_do_not_touch_the_rest():
     good = [weibull_draws(10), wg.Sample(*censored_weibull(40)), list(weibull_draws(200))]
-    bad = {"empty": [], "NaN at position 1": [1, np.nan], "support": [1, -1], "equal": [3, 3], "'x' at position 0": ["x", 1]}
+    bad = {
+        "empty": [],
+        "NaN at position 1": [1, np.nan],
+        "support": [1, -1],
+        "equal": [3, 3],
+        "'x' at position 0": ["x", 1],
+    }
     fits = wg.fit_many("weibull", [*bad.values(), *good, wg.Sample([1, 2], [0, 0])])
     assert fits.counts == {"converged": 3, "boundary": 0, "not_identified": 0, "failed": 6}
     for i, words in enumerate(bad):
@@ -38,7 +44,10 @@ def test_ragged_and_bad_samples_do_not_touch_the_rest():
     assert "no failure" in fits.message[-1]
     for i, sample in enumerate(good, len(bad)):
         alone = wg.fit("weibull", sample)
-        assert_allclose([fits.aicc[i], fits.params["shape"][i], *fits.cov[i].ravel()], [alone.aicc, alone.params["shape"], *alone.cov.ravel()])
+        assert_allclose(
+            [fits.aicc[i], fits.params["shape"][i], *fits.cov[i].ravel()],
+            [alone.aicc, alone.params["shape"], *alone.cov.ravel()],
+        )
     assert np.isnan(fits.loglik[:5]).all()
     assert len(fits.to_frame()) == 9
 
@@ -84,7 +93,10 @@ def kernel_cases():
     words = resampling.seed_words(0)
     scheme = censoring.Scheme("progressive", fraction=0.3).design(wg.wge, WGE, 30)
     yield "fit", (solve, (law, "mle"), Effort(1, 3), (rows, p))
-    yield "profile", (profile.walks, (law, "mle", parameter_link), None, (rows, p, 1.0, profile.Request(*np.ones((5, 2)))))
+    yield (
+        "profile",
+        (profile.walks, (law, "mle", parameter_link), None, (rows, p, 1.0, walk.Request(*np.ones((5, 2))))),
+    )
     yield "bootstrap", (resampling.parametric, law, (words, p, resampling._design(wg.Sample(*censored_weibull(30)))), 0)
     yield "resample", (resampling.nonparametric, None, (words, 30, rows), 0)
     yield "study", (censoring.draw, (law, None), (words, p, scheme), 0)

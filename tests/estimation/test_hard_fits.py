@@ -32,7 +32,9 @@ def test_gamma_with_a_huge_shape():
     [
         ("gamma", lambda v: stats.gamma(v[0], scale=v[1])),
         pytest.param("gamma_g(exponential)", lambda v: stats.gamma(v[0], scale=1 / v[1]), marks=pytest.mark.slow),
-        pytest.param("beta_g(log_logistic.fix(shape=1, scale=1))", lambda v: stats.betaprime(*v), marks=pytest.mark.slow),
+        pytest.param(
+            "beta_g(log_logistic.fix(shape=1, scale=1))", lambda v: stats.betaprime(*v), marks=pytest.mark.slow
+        ),
     ],
 )
 def test_incomplete_functions_fit_censored_data_with_errors(family, frozen):
@@ -44,7 +46,10 @@ def test_incomplete_functions_fit_censored_data_with_errors(family, frozen):
     fit = wg.fit(family, wg.Sample(time, event))
     best = optimize.minimize(loss, [1, 1], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-12}).x
     h = 1e-4 * np.eye(2)
-    hessian = [[(loss(best + a + b) - loss(best + a - b) - loss(best - a + b) + loss(best - a - b)) / 4e-8 for a in h] for b in h]
+    hessian = [
+        [(loss(best + a + b) - loss(best + a - b) - loss(best - a + b) + loss(best - a - b)) / 4e-8 for a in h]
+        for b in h
+    ]
     assert_allclose(values(fit.params), best, rtol=1e-6)
     assert_allclose(fit.information, hessian, rtol=1e-4)
 
@@ -52,14 +57,16 @@ def test_incomplete_functions_fit_censored_data_with_errors(family, frozen):
 def test_boundary_messages_name_the_limit():
     light = (np.arange(60) + 0.5) / 60
     heavy = stats.invweibull.ppf(light, 2)
-    for family, x, limit, peer in [
-        ("wge", heavy, "rate → 0. The limit is a Weibull", stats.weibull_min),
-        ("weibull_geometric", light, "p → 0. The limit is a Weibull", stats.weibull_min),
-        ("weibull_geometric", heavy, "The limit is a log-logistic", stats.fisk),
+    cut = np.minimum(heavy, 2.0), heavy < 2  # p reaches 1 only under censoring
+    for family, (x, event), limit, peer in [
+        ("wge", (heavy, light > 0), "rate → 0. The limit is a Weibull", stats.weibull_min),
+        ("weibull_geometric", (light, light > 0), "p → 0. The limit is a Weibull", stats.weibull_min),
+        ("weibull_geometric", cut, "The limit is a log-logistic", stats.fisk),
     ]:
-        fit = quiet_fit(family, x)
+        fit = quiet_fit(family, wg.Sample(x, event))
         assert (fit.status, limit in fit.message) == ("boundary", True), fit.message
-        assert_allclose(fit.loglik, -peer.nnlf(peer.fit(x, floc=0), x), atol=1e-4)
+        best = peer(*peer.fit(stats.CensoredData.right_censored(x, ~event), floc=0))
+        assert_allclose(fit.loglik, np.where(event, best.logpdf(x), best.logsf(x)).sum(), atol=1e-4)
 
 
 @needs_practice

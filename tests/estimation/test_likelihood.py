@@ -45,8 +45,15 @@ def test_weights_count_like_repeated_rows_in_any_order(seed):
     rng, (time, event) = np.random.default_rng(seed), censored_weibull(20, seed)
     count = rng.integers(0, 4, 20)
     order = rng.permutation(np.repeat(np.arange(20), count))
-    weighted, repeated = wg.fit("weibull", wg.Sample(time, event, weight=count)), wg.fit("weibull", wg.Sample(time[order], event[order]))
-    assert_allclose([weighted.bic, *values(weighted.params), *values(weighted.stderr)], [repeated.bic, *values(repeated.params), *values(repeated.stderr)], rtol=1e-7)
+    weighted, repeated = (
+        wg.fit("weibull", wg.Sample(time, event, weight=count)),
+        wg.fit("weibull", wg.Sample(time[order], event[order])),
+    )
+    assert_allclose(
+        [weighted.bic, *values(weighted.params), *values(weighted.stderr)],
+        [repeated.bic, *values(repeated.params), *values(repeated.stderr)],
+        rtol=1e-7,
+    )
 
 
 def test_truncated_and_censored_fit_matches_a_direct_search():
@@ -64,7 +71,12 @@ def test_truncated_and_censored_fit_matches_a_direct_search():
 
 def test_a_long_sample_is_summed_in_pieces_to_the_same_answer():
     time, event = censored_weibull(60_000)
-    shape = optimize.brentq(lambda k: 1 / k + np.log(time) @ event / event.sum() - np.average(np.log(time), weights=time**k), 1, 2, xtol=1e-14)
+    shape = optimize.brentq(
+        lambda k: 1 / k + np.log(time) @ event / event.sum() - np.average(np.log(time), weights=time**k),
+        1,
+        2,
+        xtol=1e-14,
+    )
     fit = wg.fit("weibull", wg.Sample(time, event))
     assert_allclose(values(fit.params), [shape, ((time**shape).sum() / event.sum()) ** (1 / shape)], rtol=1e-9)
     time[54_321] = -1
@@ -77,7 +89,10 @@ def test_information_and_criteria_in_closed_form():
     fit = wg.fit("exponential", x)
     loglik = -40 * (1 + np.log(x.mean()))
     assert_allclose([fit.information[0, 0], 1 / fit.cov[0, 0]], 40 * x.mean() ** 2, rtol=1e-5)
-    assert_allclose([fit.aic, fit.aicc, fit.bic, fit.hqic], np.array([2, 2 + 4 / 38, np.log(40), 2 * np.log(np.log(40))]) - 2 * loglik)
+    assert_allclose(
+        [fit.aic, fit.aicc, fit.bic, fit.hqic],
+        np.array([2, 2 + 4 / 38, np.log(40), 2 * np.log(np.log(40))]) - 2 * loglik,
+    )
 
 
 def test_estimate_under_jit_and_vmap_gives_the_answers_of_fit_many():
@@ -89,7 +104,11 @@ def test_estimate_under_jit_and_vmap_gives_the_answers_of_fit_many():
     assert_allclose(pure.loglik, fits.loglik, atol=1e-6)
     good = fits.status == "converged"
     for name in wg.wge.param_names:
-        assert_allclose([pure.params[name][good], pure.stderr[name][good]], [fits.params[name][good], fits.stderr[name][good]], rtol=1e-6)
+        assert_allclose(
+            [pure.params[name][good], pure.stderr[name][good]],
+            [fits.params[name][good], fits.stderr[name][good]],
+            rtol=1e-6,
+        )
 
 
 def test_estimate_differentiates_through_the_maximum():

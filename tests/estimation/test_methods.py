@@ -20,7 +20,9 @@ CRITERIA = {
 
 def direct(criterion, start):
     options = {"xatol": 1e-9, "fatol": 1e-13}
-    return optimize.minimize(lambda v: criterion(stats.weibull_min(v[0], scale=v[1])), start, method="Nelder-Mead", options=options).x
+    return optimize.minimize(
+        lambda v: criterion(stats.weibull_min(v[0], scale=v[1])), start, method="Nelder-Mead", options=options
+    ).x
 
 
 @pytest.mark.parametrize("method", CRITERIA)
@@ -36,7 +38,9 @@ def test_estimates_and_their_errors(method):
 def test_spacings_under_right_censoring():
     time, event = censored_weibull(50)
     failures = np.sort(time[event == 1])
-    best = direct(lambda d: -np.log(np.diff(d.cdf(failures), prepend=0, append=1)).sum() - d.logsf(time[event == 0]).sum(), [1, 2])
+    best = direct(
+        lambda d: -np.log(np.diff(d.cdf(failures), prepend=0, append=1)).sum() - d.logsf(time[event == 0]).sum(), [1, 2]
+    )
     assert_allclose(values(wg.fit("weibull", wg.Sample(time, event), "mps").params), best, rtol=1e-6)
 
 
@@ -67,7 +71,10 @@ def test_a_distance_estimator_has_no_profile():
 
 
 @pytest.mark.xdist_group("weibull_geometric")
-@pytest.mark.parametrize(("data", "loglik"), [("carbon_fibres", -141.483012), pytest.param("air_conditioning", -1174.160963, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("data", "loglik"),
+    [("carbon_fibres", -141.483012), pytest.param("air_conditioning", -1174.160963, marks=pytest.mark.slow)],
+)
 def test_em_climbs_to_the_maximum(data, loglik):
     fit = wg.fit("weibull_geometric", wg.datasets.load(data), "em")
     assert len(fit.trace) > 20

@@ -17,20 +17,48 @@ MAXIMA = [
     ("glass_fibres", "exponentiated(exponential)", -31.38347, (31.3489, 2.61157), None, 0.22904),
     ("glass_fibres", "exponentiated(weibull)", -14.67552, (0.671243, 7.284596, 1.718095), None, 0.14623),
     ("glass_fibres", "weibull", -15.20684, (5.780701, 1.628113), None, 0.15224),
-    ("aarset", "wgfwe", -218.633551, (0.2035601, 0.3320641, 0.02392918, 1.420958), (0.078749, 0.207644, 0.00630821, 1.17949), 0.13443),
+    (
+        "aarset",
+        "wgfwe",
+        -218.633551,
+        (0.2035601, 0.3320641, 0.02392918, 1.420958),
+        (0.078749, 0.207644, 0.00630821, 1.17949),
+        0.13443,
+    ),
     ("aarset", "flexible_weibull", -250.81231, (0.012262, 0.700247), None, 0.43862),
     ("aarset", "weibull", -241.00182, (0.949043, 44.9125), None, 0.19280),
     ("aarset", "linear_failure_rate", -238.06362, (0.013632, 0.000240), None, 0.17685),
     ("aarset", "exponentiated(linear_failure_rate)", -233.14474, (0.532728, 0.00382076, 0.00030743), None, 0.18325),
     ("aarset", "exponentiated(flexible_weibull)", -226.98969, (4.219725, 0.014746, 0.13318), None, 0.14362),
-    ("reactor_pumps", "wgfwe", -29.665149, (0.7688893, 0.564629, 0.1750522, 0.4085109), (0.437119, 0.690068, 0.155694, 0.578143), 0.10157),
+    (
+        "reactor_pumps",
+        "wgfwe",
+        -29.665149,
+        (0.7688893, 0.564629, 0.1750522, 0.4085109),
+        (0.437119, 0.690068, 0.155694, 0.578143),
+        0.10157,
+    ),
     ("reactor_pumps", "flexible_weibull", -30.38291, (0.207104, 0.25876), None, 0.13848),
     ("reactor_pumps", "weibull", -32.51392, (0.807735, 1.391504), None, 0.11839),
     ("reactor_pumps", "modified_weibull", -32.50823, (0.752341, 0.79243, 0.009006), None, 0.11984),
     ("reactor_pumps", "reduced_additive_weibull", -33.11331, (0.070274, 1.729257, 0.452154), None, 0.16295),
     ("reactor_pumps", "marshall_olkin(weibull)", -31.90253, (0.20173, 1.082277, 3.605824), None, 0.10580),
-    ("carbon_fibres", "weibull_geometric", -141.483012, (0.3073898, 3.009367, 3.176215), (0.786895, 0.701093, 0.728792), None),
-    ("air_conditioning", "weibull_geometric", -1174.160963, (0.7785436, 1.21764, 205.1715), (0.122711, 0.109762, 59.4179), None),
+    (
+        "carbon_fibres",
+        "weibull_geometric",
+        -141.483012,
+        (0.3073898, 3.009367, 3.176215),
+        (0.786895, 0.701093, 0.728792),
+        None,
+    ),
+    (
+        "air_conditioning",
+        "weibull_geometric",
+        -1174.160963,
+        (0.7785436, 1.21764, 205.1715),
+        (0.122711, 0.109762, 59.4179),
+        None,
+    ),
     ("air_conditioning", "weibull", -1177.58481, None, None, None),
     ("air_conditioning", "exponential_geometric", -1175.92452, None, None, None),
 ]
@@ -79,7 +107,9 @@ def test_weibull_g_of_log_logistic_is_a_plain_weibull_on_any_data():
     fit = quiet_fit("weibull_g(log_logistic)", wg.datasets.load("aluminium_coupons"))
     a, b, shape, scale = fit.params.values()
     assert (fit.status, "a, b, shape, scale" in fit.message) == ("not_identified", True)
-    assert_allclose([fit.loglik, b * shape, scale * a ** (-1 / (b * shape))], [-462.31455, 6.073403, 143.16699], rtol=1e-6)
+    assert_allclose(
+        [fit.loglik, b * shape, scale * a ** (-1 / (b * shape))], [-462.31455, 6.073403, 143.16699], rtol=1e-6
+    )
     assert_allclose(fit.gof().ks, 0.09903, atol=1e-5)
     rng = np.random.default_rng(0)
     samples = [rng.lognormal(rng.normal(0, 5), 10 ** rng.uniform(-3, 0.5), 100) for _ in range(50)]
@@ -127,4 +157,6 @@ def test_practice_sets(data, family, best, status):
     fit = quiet_fit(family, sample)
     assert fit.loglik > float(best) - 0.02
     assert status in (fit.status, "any")
-    assert_allclose(reference.loglik(fit.family.name, values(fit.params), sample.time, sample.event), fit.loglik, atol=1e-4)
+    assert_allclose(
+        reference.loglik(fit.family.name, values(fit.params), sample.time, sample.event), fit.loglik, atol=1e-4
+    )

@@ -68,7 +68,7 @@ def test_bad_expressions_name_the_cause(text, words):
 
 
 def test_wrong_parameters():
-    with pytest.raises(ValueError, match="'rat'. Did you mean 'rate'"):
+    with pytest.raises(ValueError, match=r"'rat'\. Did you mean 'rate'"):
         wg.wge.pdf({"a": 1, "b": 1, "rat": 1}, 1.0)
     with pytest.raises(ValueError, match="needs a value for b, rate"):
         wg.wge.pdf({"a": 1}, 1.0)
@@ -81,7 +81,9 @@ def test_named_sub_models_have_their_textbook_forms():
     assert_allclose(wg.chen.sf({"a": 0.4, "shape": 1.3}, x), np.exp(-0.4 * np.expm1(x**1.3)))
     assert_allclose(wg.exponential_power.sf({"shape": 1.3, "scale": 2}, x), stats.exponpow.sf(x, 1.3, scale=2))
     assert_allclose(wg.phani.sf({"a": 2, "b": 1.3, "upper": 3}, x), np.exp(-2 * (x / (3 - x)) ** 1.3))
-    assert_allclose(wg.generalized_power_weibull.sf({"c": 2, "k": 0.4, "scale": 3}, x), np.exp(1 - (1 + (x / 3) ** 2) ** 0.4))
+    assert_allclose(
+        wg.generalized_power_weibull.sf({"c": 2, "k": 0.4, "scale": 3}, x), np.exp(1 - (1 + (x / 3) ** 2) ** 0.4)
+    )
 
 
 def test_the_density_at_an_end_of_the_support_is_its_limit():
@@ -116,7 +118,11 @@ def test_the_quantile_inverts_the_cdf(a, b, rate, q):
 def test_incomplete_beta_and_gamma_over_a_wide_range_of_shapes(log_a, log_b, q):
     a, b, beta = math.exp(log_a), math.exp(log_b), wg.beta_g(wg.uniform.fix(upper=1))
     if 1e-290 < (x := special.betaincinv(a, b, q)) < 1:
-        assert_allclose([beta.cdf({"a": a, "b": b}, x), beta.sf({"a": a, "b": b}, x)], [special.betainc(a, b, x), special.betaincc(a, b, x)], rtol=1e-10)
+        assert_allclose(
+            [beta.cdf({"a": a, "b": b}, x), beta.sf({"a": a, "b": b}, x)],
+            [special.betainc(a, b, x), special.betaincc(a, b, x)],
+            rtol=1e-10,
+        )
         assert_allclose(beta.quantile({"a": a, "b": b}, q), x, rtol=1e-9)
     p, x = {"shape": a, "scale": 1.0}, special.gammaincinv(a, q)
     assert_allclose([wg.gamma.quantile(p, q), wg.gamma.sf(p, x)], [x, special.gammaincc(a, x)], rtol=1e-9)

@@ -51,7 +51,9 @@ FUNCTIONS = ("logpdf", "logcdf", "logsf", "pdf", "cdf", "sf", "hazard", "cumulat
 LEVELS = np.array([1e-300, 1e-200, 1e-100, 1e-30, 1e-17, 1e-9, 1e-4, 0.02, 0.2, 0.47])
 FAR = np.array([1e-300, 1e-20, 1e-3, 50, 1e4, 1e20, 1e300, -1e5])
 QUICK = ("weibull_g(exponential)", "beta_g(weibull)", "normal", "gamma")
-every_case = pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.xdist_group(n), *[pytest.mark.quick] * (n in QUICK)]) for n in CASES])
+every_case = pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.xdist_group(n), *[pytest.mark.quick] * (n in QUICK)]) for n in CASES]
+)
 
 
 def model(name):
@@ -108,11 +110,17 @@ def test_density_integrates_to_one_and_draws_follow_the_cdf(name):
     x = points(name)[0]
     edges = np.concatenate([x[4:10], x[:13:-1]])
     steps = np.arange(-120, 121) / 40  # a tanh-sinh rule on each piece
-    share, weight = (1 + np.tanh(np.pi / 2 * np.sinh(steps))) / 2, np.pi / 160 * np.cosh(steps) / np.cosh(np.pi / 2 * np.sinh(steps)) ** 2
+    share, weight = (
+        (1 + np.tanh(np.pi / 2 * np.sinh(steps))) / 2,
+        np.pi / 160 * np.cosh(steps) / np.cosh(np.pi / 2 * np.sinh(steps)) ** 2,
+    )
     nodes = edges[:-1, None] + np.diff(edges)[:, None] * share
     density, draws = unoptimised(lambda p: (family.pdf(p, nodes), family.sample(p, 1, 400)))(p)
     assert_allclose(np.diff(edges) @ np.asarray(density) @ weight, 1, atol=1e-9)
-    assert stats.kstest([float(reference.tails(name, CASES[name], x)[0]) for x in np.asarray(draws)], "uniform").pvalue > 0.001
+    assert (
+        stats.kstest([float(reference.tails(name, CASES[name], x)[0]) for x in np.asarray(draws)], "uniform").pvalue
+        > 0.001
+    )
 
 
 @every_case
@@ -135,7 +143,10 @@ def test_gradient_and_hessian_match_differences_in_mpmath(name):
 
         first = [(at((i, 1)) - at((i, -1))) / (2 * step) for i in range(size)]
         corners = [(a, b) for a in (1, -1) for b in (1, -1)]
-        second = [[sum(a * b * at((i, a), (j, b)) for a, b in corners) / (2 * step) ** 2 for j in range(size)] for i in range(size)]
+        second = [
+            [sum(a * b * at((i, a), (j, b)) for a, b in corners) / (2 * step) ** 2 for j in range(size)]
+            for i in range(size)
+        ]
     assert_allclose(gradient, np.array(first, float), rtol=1e-9, atol=1e-11)
     assert_allclose(hessian, np.array(second, float), rtol=1e-8, atol=1e-10)
 

@@ -29,13 +29,19 @@ def test_weibull_geometric_reference_values():
     ],
 )
 def test_order_statistic_moments(i, moments):
-    assert_allclose(wg.order_statistic(wg.weibull_geometric, i, 15).moment(GEOMETRIC, np.arange(1.0, 5)), moments, rtol=1e-9)
+    assert_allclose(
+        wg.order_statistic(wg.weibull_geometric, i, 15).moment(GEOMETRIC, np.arange(1.0, 5)), moments, rtol=1e-9
+    )
 
 
 def test_wge_reference_values():
     f, p = wg.wge, WGE
     found = [f.mean(p), f.moment(p, 2), f.mgf(p, 0.5), f.incomplete_moment(p, 1, 1), f.mode(p), f.entropy(p)]
-    assert_allclose(found, [0.814764955407, 0.810801877947, 1.53096065865, 0.408269749012, 0.814019975558, 0.434273278491], rtol=1e-10)
+    assert_allclose(
+        found,
+        [0.814764955407, 0.810801877947, 1.53096065865, 0.408269749012, 0.814019975558, 0.434273278491],
+        rtol=1e-10,
+    )
 
 
 def test_wgfwe_reference_values():
@@ -80,7 +86,9 @@ def test_the_mgf_exists_only_where_the_tail_allows():
 def test_entropy_with_poles_at_both_ends():
     a, b = 0.4, 0.3
     harmonic = special.digamma(b + 1) + np.euler_gamma
-    assert_allclose(wg.kumaraswamy.entropy({"a": a, "b": b}), 1 - 1 / b + (1 - 1 / a) * harmonic - np.log(a * b), rtol=1e-8)
+    assert_allclose(
+        wg.kumaraswamy.entropy({"a": a, "b": b}), 1 - 1 / b + (1 - 1 / a) * harmonic - np.log(a * b), rtol=1e-8
+    )
     assert wg.kumaraswamy.entropy({"a": a, "b": b}, 2) == -np.inf
 
 
@@ -104,7 +112,9 @@ def test_the_mode_is_the_highest_of_two_peaks(beta):
         odds = np.log(np.expm1(np.exp(t)))
         return 0.204 * np.exp(0.332 * odds) - np.log(0.024 + beta / x**2) - t - np.exp(t) + 0.668 * odds
 
-    peaks = [optimize.minimize_scalar(minus_log_density, bounds=b, options={"xatol": 1e-10}) for b in ((0.05, 15), (50, 100))]
+    peaks = [
+        optimize.minimize_scalar(minus_log_density, bounds=b, options={"xatol": 1e-10}) for b in ((0.05, 15), (50, 100))
+    ]
     assert_allclose(wg.wgfwe.mode({**WGFWE, "beta": beta}), min(peaks, key=lambda r: r.fun).x, rtol=1e-6)
 
 
@@ -124,7 +134,9 @@ def test_properties_work_under_jit_vmap_and_grad():
 def test_incomplete_moment_and_its_derivative_in_the_limit():
     p, y = {"rate": 2.0}, np.array([-1.0, 0.0, 1e-6, 0.7, np.inf])
     assert_allclose(wg.exponential.incomplete_moment(p, 2, y), special.gammainc(3, 2 * np.maximum(y, 0)) / 2, rtol=1e-8)
-    assert_allclose(jax.grad(lambda y: wg.exponential.incomplete_moment(p, 2, y))(0.7), 0.49 * 2 * np.exp(-1.4), rtol=1e-8)
+    assert_allclose(
+        jax.grad(lambda y: wg.exponential.incomplete_moment(p, 2, y))(0.7), 0.49 * 2 * np.exp(-1.4), rtol=1e-8
+    )
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,9 @@ def test_nonparametric_intervals_agree_with_scipy():
     peer = stats.bootstrap((X,), weibull_shape, n_resamples=20_000, rng=0, method="percentile")
     assert_allclose(boot.stderr["shape"], peer.standard_error, rtol=0.03)
     for method in ("percentile", "basic", "bca"):
-        ends = stats.bootstrap((X,), weibull_shape, n_resamples=0, bootstrap_result=peer, method=method).confidence_interval
+        ends = stats.bootstrap(
+            (X,), weibull_shape, n_resamples=0, bootstrap_result=peer, method=method
+        ).confidence_interval
         assert_allclose(boot.confint(method=method)["shape"], ends, atol=0.12 * peer.standard_error)
 
 
@@ -55,7 +57,9 @@ def test_replicates_depend_only_on_the_seed(kind):
 
 def drawn(sample, kind="parametric"):
     fit = wg.fit("weibull", sample)
-    return stats.weibull_min(fit.params["shape"], scale=fit.params["scale"]), refits(fit._stack, kind, 1000, 0, lambda rows, _: rows)
+    return stats.weibull_min(fit.params["shape"], scale=fit.params["scale"]), refits(
+        fit._stack, kind, 1000, 0, lambda rows, _: rows
+    )
 
 
 def test_type_one_censoring_and_counts_are_reproduced():
@@ -77,7 +81,9 @@ def test_random_censoring_and_truncation_are_reproduced():
 
 def test_inspection_schedules_are_reproduced():
     fitted, rows = drawn(wg.Sample.interval([0, 1, 2, 3], [1, 2, 3, np.inf], weight=[15, 20, 15, 10]))
-    assert_allclose([np.mean(rows.upper == end) for end in (1, 2, 3, np.inf)], np.diff(fitted.cdf([0, 1, 2, 3, np.inf])), atol=0.008)
+    assert_allclose(
+        [np.mean(rows.upper == end) for end in (1, 2, 3, np.inf)], np.diff(fitted.cdf([0, 1, 2, 3, np.inf])), atol=0.008
+    )
     fitted, rows = drawn(wg.Sample.interval(np.where(X < 1, 0, X), np.maximum(X, 1)))  # a detection limit
     assert_allclose([np.mean(rows.exact == 0), rows.upper.min()], [fitted.cdf(1), 1], atol=0.01)
     seen = np.linspace(0.5, 4, 40)
@@ -93,7 +99,9 @@ def test_overlapping_intervals_need_the_nonparametric_kind():
 
 
 def test_replicates_without_an_answer_are_counted_and_announced():
-    boot = wg.bootstrap(quiet_fit("weibull", wg.Sample([1, 2, 3, 4, 5, 6], [1, 0, 1, 0, 0, 0])), 500, kind="nonparametric")
+    boot = wg.bootstrap(
+        quiet_fit("weibull", wg.Sample([1, 2, 3, 4, 5, 6], [1, 0, 1, 0, 0, 0])), 500, kind="nonparametric"
+    )
     assert sum(boot.counts.values()) == 500
     assert boot.counts["failed"] == np.isnan(boot.params["shape"]).sum() > 20
     with pytest.warns(wg.FitWarning, match=f"{boot.counts['failed']} of 500"):

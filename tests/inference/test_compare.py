@@ -43,7 +43,9 @@ def test_bad_input_is_an_error_and_not_a_row():
 
 
 @pytest.mark.xdist_group("weibull_geometric")
-@pytest.mark.parametrize(("null", "statistic", "share"), [("weibull", 6.8477, 0.5), ("exponential_geometric", 3.5271, 1)])
+@pytest.mark.parametrize(
+    ("null", "statistic", "share"), [("weibull", 6.8477, 0.5), ("exponential_geometric", 3.5271, 1)]
+)
 def test_the_likelihood_ratio_test_knows_an_edge(null, statistic, share):
     x = wg.datasets.load("air_conditioning")
     test = wg.lr_test(wg.fit(null, x), wg.fit("weibull_geometric", x[::-1]))
@@ -73,7 +75,9 @@ def test_the_likelihood_ratio_test_refuses_what_it_cannot_test():
 
 
 def test_a_custom_name_stays_text():
-    own = wg.from_cumulative_hazard(lambda p, x: jnp.multiply(p["rate"], x), ["rate"], name="=1+1 <b>\x1b[2J 50% | a_b $")
+    own = wg.from_cumulative_hazard(
+        lambda p, x: jnp.multiply(p["rate"], x), ["rate"], name="=1+1 <b>\x1b[2J 50% | a_b $"
+    )
     table = wg.compare([own], [1, 2, 4])
     assert "\x1b" not in repr(table)
     assert "<b>" not in table._repr_html_() + table.to_markdown()

@@ -34,7 +34,9 @@ def test_parameter_intervals(fit):
     assert_allclose(fit.confint(0.9, "log-wald")["scale"], scale * np.exp(z * errors[1] / scale))
     low, high = fit.confint()["scale"]
     assert low < scale < high
-    assert_allclose([weibull_profile(lambda _: low), weibull_profile(lambda _: high)], fit.loglik - DROP, atol=1e-4, rtol=0)
+    assert_allclose(
+        [weibull_profile(lambda _: low), weibull_profile(lambda _: high)], fit.loglik - DROP, atol=1e-4, rtol=0
+    )
     with pytest.raises(ValueError, match="level must be"):
         fit.confint(95)
 
@@ -63,7 +65,9 @@ def test_every_end_for_wge_is_on_the_cut_off_or_is_an_edge_under_it():
     for name in ("b", "rate"):
         for sample, loglik, *ends in zip(x, fits.loglik, *intervals[name], strict=True):
             for end in ends:
-                drop = loglik - wge_profile(sample, **{f"log_{name}": np.log(np.clip(end, 1e-3 if name == "b" else 1e-8, 1e3))})
+                drop = loglik - wge_profile(
+                    sample, **{f"log_{name}": np.log(np.clip(end, 1e-3 if name == "b" else 1e-8, 1e3))}
+                )
                 edges += end in (0, np.inf)
                 assert drop < DROP if end in (0, np.inf) else abs(drop - DROP) < 1e-3
     assert edges > 20
@@ -94,7 +98,9 @@ def test_a_derived_quantity(fit):
 @pytest.mark.slow
 def test_the_mean_and_a_curve_as_derived_quantities(fit):
     for end in fit.derive(wg.weibull.mean).confint():
-        assert_allclose(weibull_profile(lambda k, end=end: end / special.gamma(1 + 1 / k)), fit.loglik - DROP, atol=1e-4)
+        assert_allclose(
+            weibull_profile(lambda k, end=end: end / special.gamma(1 + 1 / k)), fit.loglik - DROP, atol=1e-4
+        )
     ages = np.array([0.5, 1.0, 3.0])
     low, high = fit.derive(lambda p: wg.weibull.hazard(p, ages)).confint()
     band = fit.hazard(ages)

@@ -20,7 +20,11 @@ def test_every_result_prints_shows_converts_and_pickles():
     fit = wg.fit("weibull", X)
     boot = wg.bootstrap(fit, 20)
     results = [fit, boot, wg.fit_many("weibull", [X, X[:9]]), wg.compare(["weibull"], X), fit.gof(), wg.kaplan_meier(X)]
-    results += [fit.derive(lambda p: p["scale"] * 2), boot.derive(lambda p: p["scale"] * 2), fit.quantile([0.1], method="delta")]
+    results += [
+        fit.derive(lambda p: p["scale"] * 2),
+        boot.derive(lambda p: p["scale"] * 2),
+        fit.quantile([0.1], method="delta"),
+    ]
     for result in results:
         assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
         assert "<table>" in result._repr_html_()
@@ -82,5 +86,8 @@ def test_a_frozen_distribution_behaves_like_scipys():
     ours, peer = fit.to_scipy(), stats.weibull_min(fit.params["shape"], scale=fit.params["scale"])
     for name in ("pdf", "logsf", "cdf", "ppf"):
         assert_allclose(getattr(ours, name)([[-1, 0.3], [0.9, 5]]), getattr(peer, name)([[-1, 0.3], [0.9, 5]]))
-    assert_allclose([ours.mean(), ours.std(), *ours.interval(0.9), *ours.support()], [peer.mean(), peer.std(), *peer.interval(0.9), 0, np.inf])
+    assert_allclose(
+        [ours.mean(), ours.std(), *ours.interval(0.9), *ours.support()],
+        [peer.mean(), peer.std(), *peer.interval(0.9), 0, np.inf],
+    )
     assert stats.kstest(ours.rvs(size=60, random_state=0), peer.cdf).pvalue > 0.01

@@ -17,7 +17,9 @@ X = np.linspace(0.2, 3, 9)
 
 
 def test_the_vectorised_log_matches_libm():
-    x = np.concatenate([np.exp(np.random.default_rng(0).uniform(-700, 700, 5000)), 1 + np.linspace(-0.3, 0.5, 5001), [1 + 1e-15]])
+    x = np.concatenate(
+        [np.exp(np.random.default_rng(0).uniform(-700, 700, 5000)), 1 + np.linspace(-0.3, 0.5, 5001), [1 + 1e-15]]
+    )
     assert_allclose(fastlog.log(jnp.array(x)), np.log(x), rtol=7e-16)
     odd = jnp.array([0.0, -0.0, -1, np.inf, -np.inf, np.nan, 1, 1])
     assert_array_equal(fastlog.log(odd), [-np.inf, -np.inf, np.nan, np.inf, np.nan, np.nan, 0, 0])
@@ -46,7 +48,9 @@ FORMULAS = {
     "elementwise": lambda a, b, c: (X / a) ** b + jnp.sqrt(c + X) * jnp.tanh(a) + jnp.maximum(b * X, c) ** 3,
     "branches": lambda a, b, c: jnp.where(X > 1, jnp.log(a * (X - 1)), b * c * X),
     "tagged": lambda a, b, c: logspace.log_cdf(a * X - b) + special.log_gamma_fraction(b, c * X),
-    "other": lambda a, b, c: jnp.cumsum(jnp.logaddexp(a * X, b)) * jnp.array([a, b * c]).sum() + jnp.stack([a, c]) @ jnp.stack([b, a]),
+    "other": lambda a, b, c: (
+        jnp.cumsum(jnp.logaddexp(a * X, b)) * jnp.array([a, b * c]).sum() + jnp.stack([a, c]) @ jnp.stack([b, a])
+    ),
 }
 
 
@@ -54,7 +58,9 @@ FORMULAS = {
 def test_sparse_jets_agree_with_jax(name):
     formula, point = FORMULAS[name], jnp.array([0.7, 1.3, 2.1])
     found = jax.jit(lambda u: [taylor(lambda *u: [formula(*u)], 3)(u)[0].part(key) for key in keys(3)])(point)
-    dense = jax.jit(lambda u: [formula(*u), jax.jacfwd(lambda u: formula(*u))(u), jax.jacfwd(jax.jacfwd(lambda u: formula(*u)))(u)])(point)
+    dense = jax.jit(
+        lambda u: [formula(*u), jax.jacfwd(lambda u: formula(*u))(u), jax.jacfwd(jax.jacfwd(lambda u: formula(*u)))(u)]
+    )(point)
     for key, part in zip(keys(3), found, strict=True):
         assert_allclose(part, dense[len(key)][:, *key], rtol=1e-11, atol=1e-13)
 

@@ -9,8 +9,12 @@ def test_every_difference_has_a_reason():
     tables = wg.reproduce()
     assert list(tables) == ["weibull-g", "wge", "wgfwe", "weibull-geometric"]
     assert not any("differs" in table["verdict"] for table in tables.values())
-    assert [row["model"] for row in tables["weibull-g"] if row["data"] == "formula" and row["verdict"] != "agrees"] == ["frechet"]
-    pumps = {row["model"]: row for row in tables["wgfwe"] if (row["data"], row["figure"]) == ("reactor_pumps", "loglik")}
+    assert [row["model"] for row in tables["weibull-g"] if row["data"] == "formula" and row["verdict"] != "agrees"] == [
+        "frechet"
+    ]
+    pumps = {
+        row["model"]: row for row in tables["wgfwe"] if (row["data"], row["figure"]) == ("reactor_pumps", "loglik")
+    }
     assert pumps["WGFWE"]["verdict"] == "agrees"
     for model in ("FW", "W", "MW", "RAW"):
         assert_allclose(pumps[model]["ours"] - pumps[model]["printed"], 52.96, atol=0.005)

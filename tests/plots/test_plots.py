@@ -38,7 +38,10 @@ def test_curves_and_moments(ax):
     assert wg.plots.curves("weibull", sets, "hazard", ax=ax) is ax
     assert_allclose(ax.lines[1].get_ydata(), 2 * ax.lines[1].get_xdata())
     shapes = np.array([1.0, 2, 3, 4])
-    assert_allclose(wg.plots.moments("weibull", {"scale": 1}, "shape", shapes).lines[0].get_ydata(), stats.weibull_min.stats(shapes, moments="s"))
+    assert_allclose(
+        wg.plots.moments("weibull", {"scale": 1}, "shape", shapes).lines[0].get_ydata(),
+        stats.weibull_min.stats(shapes, moments="s"),
+    )
 
 
 def test_histogram(ax, fit):
@@ -64,14 +67,28 @@ def test_profile_and_bootstrap(ax, fit):
 
 
 def test_study_plots(ax):
-    study = wg.study({"family": "weibull", "params": {"shape": 2, "scale": 1}, "n": [20, 10], "replicates": 200, "intervals": ["wald"]})
-    assert_allclose(wg.plots.coverage(study, "shape", ax=ax).lines[0].get_ydata().astype(float), study.summary["coverage"][[2, 0]])
+    study = wg.study(
+        {
+            "family": "weibull",
+            "params": {"shape": 2, "scale": 1},
+            "n": [20, 10],
+            "replicates": 200,
+            "intervals": ["wald"],
+        }
+    )
+    assert_allclose(
+        wg.plots.coverage(study, "shape", ax=ax).lines[0].get_ydata().astype(float), study.summary["coverage"][[2, 0]]
+    )
     assert [text.get_text() for text in wg.plots.bias(study).get_legend().texts] == ["shape", "scale"]
 
 
 @pytest.mark.parametrize(
     "sample",
-    [wg.Sample(*censored_weibull(30)), pytest.param(wg.Sample.interval(0.8 * X, 1.2 * X), marks=pytest.mark.slow), pytest.param(wg.Sample(X, entry=X / 2), marks=pytest.mark.slow)],
+    [
+        wg.Sample(*censored_weibull(30)),
+        pytest.param(wg.Sample.interval(0.8 * X, 1.2 * X), marks=pytest.mark.slow),
+        pytest.param(wg.Sample(X, entry=X / 2), marks=pytest.mark.slow),
+    ],
 )
 def test_the_diagnostic_panel(sample):
     axes = wg.plots.diagnostics(wg.fit("weibull", sample))

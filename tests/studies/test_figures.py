@@ -25,7 +25,9 @@ def test_coverage_for_wge():
     expected = [0.792, 0.937, 0.962, 0.889, 0.955, 0.929, 0.956, 0.956, 0.956]  # from 40,000 replicates
     errors = np.sqrt(1.25) * table["coverage_mcse"]
     assert np.all(np.abs(table["coverage"][9:] - expected) < 3.5 * errors[9:])
-    assert_allclose([table[0]["coverage"], table[0]["boundary"], table[9]["boundary"]], [0.62, 0.146, 0.027], atol=0.013)
+    assert_allclose(
+        [table[0]["coverage"], table[0]["boundary"], table[9]["boundary"]], [0.62, 0.146, 0.027], atol=0.013
+    )
     assert_allclose(table[6]["coverage"], 0.976, atol=0.006)
     assert table["no_interval"][6:9].max() < 0.001
     assert_allclose(table[0]["coverage"], table[0]["coverage_converged"] * table[0]["converged"])
@@ -64,7 +66,11 @@ def test_censoring_schemes():
 
 
 def test_a_nested_studentised_bootstrap_is_exact_for_the_exponential():
-    config = {"replicates": 1000, "intervals": ["bootstrap-studentised", "bootstrap-bca"], "bootstrap": {"replicates": 399}}
+    config = {
+        "replicates": 1000,
+        "intervals": ["bootstrap-studentised", "bootstrap-bca"],
+        "bootstrap": {"replicates": 399},
+    }
     studentised, bca = wg.study({**EXPONENTIAL, **config}).summary
     assert within_error(studentised, "coverage", 0.95)
     assert 0.9 < bca["coverage"] < 0.98
@@ -72,10 +78,16 @@ def test_a_nested_studentised_bootstrap_is_exact_for_the_exponential():
 
 def test_another_fitted_family_and_the_size_and_power_of_a_test():
     config = {"family": "weibull", "params": [{"shape": k, "scale": 1} for k in (1, 2)], "n": 60, "replicates": 4000}
-    size, power = [row for row in wg.study({**config, "intervals": [], "lr_test": {"null": "exponential"}}).summary if row["target"] == "lr_test"]
+    size, power = [
+        row
+        for row in wg.study({**config, "intervals": [], "lr_test": {"null": "exponential"}}).summary
+        if row["target"] == "lr_test"
+    ]
     assert within_error(size, "rejection_rate", 0.05)
     assert power["rejection_rate"] > 0.99
-    rate, mean = list(wg.study({**config, "fit": "exponential", "targets": ["mean"], "intervals": ["wald"]}).summary)[2:]
+    rate, mean = list(wg.study({**config, "fit": "exponential", "targets": ["mean"], "intervals": ["wald"]}).summary)[
+        2:
+    ]
     assert np.isnan([rate["true"], rate["coverage"]]).all()
     assert_allclose(mean["true"], special.gamma(1.5))
     assert within_error(mean, "bias", 0)
@@ -90,6 +102,8 @@ def test_the_size_of_a_test_on_an_edge():
 
 
 def test_a_distance_estimator_has_an_empty_profile_row():
-    study = wg.study({"family": "weibull", "params": {"shape": 2, "scale": 1}, "n": 20, "replicates": 50, "methods": ["mle", "ls"]})
+    study = wg.study(
+        {"family": "weibull", "params": {"shape": 2, "scale": 1}, "n": 20, "replicates": 50, "methods": ["mle", "ls"]}
+    )
     assert list(np.isnan(study.summary["coverage"])) == [False, False, True, True]
     assert "no profile interval" in repr(study)

@@ -17,8 +17,20 @@ import wgjax as wg
 from tests.support import python
 
 pytestmark = pytest.mark.xdist_group("storage")
-CONFIG = {"family": "weibull", "params": {"shape": 1.5, "scale": 2}, "n": [10, 20], "replicates": 5000, "intervals": ["wald"]}
-TOML = 'family = "weibull"\nparams = {{ shape = 1.5, scale = 2 }}\nn = [10, 20]\nreplicates = {}\nintervals = ["wald"]\n'
+CONFIG = {
+    "family": "weibull",
+    "params": {"shape": 1.5, "scale": 2},
+    "n": [10, 20],
+    "replicates": 5000,
+    "intervals": ["wald"],
+}
+TOML = (
+    'family = "weibull"\nparams = {{ shape = 1.5, scale = 2 }}\nn = [10, 20]\nreplicates = {}\nintervals = ["wald"]\n'
+)
+# A process started in the background inherits an ignored SIGINT.
+LAUNCH = (
+    "import runpy, signal; signal.signal(2, signal.default_int_handler); runpy.run_module('wgjax', run_name='__main__')"
+)
 
 
 @pytest.fixture(scope="module")
@@ -142,8 +154,7 @@ def test_a_killed_or_interrupted_run_resumes(tmp_path):
     command = ("-m", "wgjax", "study", tmp_path / "study.toml", "--out", tmp_path / "out")
     for how, code in ((signal.SIGKILL, -9), (signal.SIGINT, 130)):
         done = len(stamps(tmp_path / "out"))
-        handle = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-        with subprocess.Popen([sys.executable, *command], stderr=subprocess.PIPE, text=True, preexec_fn=handle) as run:
+        with subprocess.Popen([sys.executable, "-c", LAUNCH, *command[2:]], stderr=subprocess.PIPE, text=True) as run:
             wait_for(lambda done=done: len(stamps(tmp_path / "out")) > done + 3)
             run.send_signal(how)
             assert "Traceback" not in run.communicate()[1]
@@ -173,7 +184,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_study(tmp_path):
     from distributed import Client, LocalCluster
 
     config = {**CONFIG, "replicates": 200_000}
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, local_directory=tmp_path / "dask")
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, local_directory=tmp_path / "dask"
+    )
     with cluster, Client(cluster) as client, ThreadPoolExecutor(1) as pool:
         victim = next(iter(client.run(os.getpid).values()))
         running = pool.submit(wg.study, config, tmp_path / "out", client=client)
@@ -186,6 +199,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_study(tmp_path):
         custom = {"family": own, "params": {"rate": 2}, "n": 10, "replicates": 5000, "intervals": ["wald"]}
         assert np.allclose(wg.study(custom, client=client).summary["rmse"], wg.study(custom).summary["rmse"])
         (tmp_path / "study.toml").write_text(TOML.format(5000))
-        run = python("-m", "wgjax", "study", tmp_path / "study.toml", "--out", tmp_path / "cli", "--scheduler", cluster.scheduler_address)
+        run = python(
+            "-m",
+            "wgjax",
+            "study",
+            tmp_path / "study.toml",
+            "--out",
+            tmp_path / "cli",
+            "--scheduler",
+            cluster.scheduler_address,
+        )
         assert run.returncode == 0, run.stderr
         assert summary(tmp_path / "cli") == wg.study(CONFIG).summary.to_csv()

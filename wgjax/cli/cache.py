@@ -11,8 +11,9 @@ from ..estimation import kernels
 from ..estimation.shelf import Shelf
 
 
-def enable() -> None:
+def enable(few_fits: bool) -> None:
     """Use the cache as far as it can be used: a folder that cannot be written only costs compile time."""
+    kernels.hurry = few_fits
     shelf = Shelf(Path(os.environ.get("WGJAX_CACHE_DIR") or user_cache_path("wgjax")))
     try:
         shelf.folder.mkdir(0o700, parents=True, exist_ok=True)

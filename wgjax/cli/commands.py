@@ -74,7 +74,9 @@ def compare(arguments: Namespace) -> int:
     from ..inference.compare import compare
 
     sample, origin = _sample(arguments)
-    table = compare(arguments.family and [name for text in arguments.family for name in _split(text)], sample, by=arguments.by)
+    table = compare(
+        arguments.family and [name for text in arguments.family for name in _split(text)], sample, by=arguments.by
+    )
     report(arguments, origin, [table], {"n": sample.n, "rows": list(table)})
     best = [result for result in table.fits.values() if result.status != "failed"][:4]
     draw(arguments.plot, 2, lambda plots, axes: (plots.histogram(best, ax=axes[0]), plots.survival(best, ax=axes[1])))
@@ -102,7 +104,9 @@ def bootstrap(arguments: Namespace) -> None:
     boot = bootstrap(result, arguments.replicates, arguments.seed, arguments.kind, workers=arguments.workers)
     table = boot.table(method, arguments.level)
     record = {"kind": boot.kind, "seed": boot.seed, "counts": boot.counts, "bias": boot.bias, "stderr": boot.stderr}
-    report(arguments, origin, [table, result.table()], {**_record(result), "bootstrap": record, "intervals": _ends(table)})
+    report(
+        arguments, origin, [table, result.table()], {**_record(result), "bootstrap": record, "intervals": _ends(table)}
+    )
     names = result.family.param_names
 
     def paint(plots: Any, axes: Any) -> None:
@@ -117,7 +121,11 @@ def study(arguments: Namespace) -> None:
 
     check_paths(arguments, table=False)
     result = study(arguments.config, arguments.out, workers=arguments.workers, client=arguments.scheduler)
-    print(result, Table([], [f"Stored in {arguments.out}: summary.csv, summary.md, summary.tex and the replicates."]), sep="\n\n")
+    print(
+        result,
+        Table([], [f"Stored in {arguments.out}: summary.csv, summary.md, summary.tex and the replicates."]),
+        sep="\n\n",
+    )
     targets = [name for name, truth in result.manifest["cells"][0]["truths"].items() if truth is not None]
 
     def paint(plots: Any, axes: Any) -> None:

@@ -1,24 +1,27 @@
 """The entry point: parse, run the command, and turn errors into one line."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
 
+from ..errors import printable
 from .parser import build
 
 
 def _say(text: str) -> None:
-    print("wgjax: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text), file=sys.stderr)
+    print(f"wgjax: {printable(text)}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show → or ∞
+    gc.set_threshold(100_000)  # importing and tracing make many objects and little garbage
     try:
         from . import cache, commands
 
-        cache.enable()
+        cache.enable(few_fits=arguments.command in ("fit", "compare") and not vars(arguments).get("gof"))
         code = getattr(commands, arguments.command)(arguments)
         sys.stdout.flush()
     except BrokenPipeError:

@@ -1,14 +1,11 @@
 """Send a command's result to the terminal and to files."""
 
-import json
-import math
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ..data import strict
 from ..data.table import Table
 
 _TABLES = {".csv": Table.to_csv, ".md": Table.to_markdown, ".tex": Table.to_latex}
@@ -31,21 +28,10 @@ def check_paths(arguments: Namespace, table: bool = True) -> None:
             raise ValueError(f"--{name} {path} would overwrite the input")
 
 
-def _strict(value: Any) -> Any:
-    """Plain JSON values; what is not finite becomes null."""
-    if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return _strict(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def report(arguments: Namespace, origin: str, tables: Sequence[Table], record: Mapping[str, Any]) -> None:
     """Print the tables or their JSON record, and write the first table if asked."""
     if arguments.json:
-        print(json.dumps(_strict({**record, "data": origin}), allow_nan=False))
+        print(strict.dumps({**record, "data": origin}, lambda _: None))
     else:
         print(Table([], [f"Read {origin}"]), *tables, sep="\n\n")
     if arguments.out:

@@ -31,7 +31,9 @@ def _data(parser: ArgumentParser) -> None:
 
 
 def _model(parser: ArgumentParser, interval: str | None, kinds: str) -> None:
-    parser.add_argument("--family", default="weibull", help='a name or an expression, such as "beta_g(weibull)" (weibull)')
+    parser.add_argument(
+        "--family", default="weibull", help='a name or an expression, such as "beta_g(weibull)" (weibull)'
+    )
     parser.add_argument("--method", default="mle", help="mle, em, mps, ls, wls, cvm or ad (mle)")
     parser.add_argument("--interval", default=interval, metavar="KIND", help=kinds)
     parser.add_argument("--level", type=float, default=0.95, help="the level of the intervals (0.95)")

@@ -27,7 +27,7 @@ def column(name: str, values: Any) -> Any:
     if isinstance(values, str | bytes) or hasattr(values, "__fspath__"):
         raise TypeError(f"{name} must be numbers, not {brief(values)}: use wg.read or wg.datasets.load to get them")
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(list(values) if isinstance(values, Iterator) else values)
     except ValueError as error:

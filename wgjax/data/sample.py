@@ -107,7 +107,11 @@ class Sample:
         if weight is not None:
             require(np.isfinite(weight) & (weight >= 0), weight, "weight", "it must be finite and ≥ 0", self._place)
         if entry is not None:
-            early = entry <= time if upper is None else np.where(self.event > exact, entry < upper, entry <= np.maximum(time, self.left))
+            early = (
+                entry <= time
+                if upper is None
+                else np.where(self.event > exact, entry < upper, entry <= np.maximum(time, self.left))
+            )
             require(early, entry, "entry", "a unit must enter before it fails or is censored", self._place)
 
     def _member(self, index: int) -> "Sample":

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import unknown
+from ..errors import printable, unknown
 
 if TYPE_CHECKING:
     import pandas
@@ -36,11 +36,6 @@ _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "²": "$^2$",
 }
 PathLike = str | Path | None
-
-
-def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that it cannot steer a terminal or break a row."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _is_number(value: Any) -> bool:
@@ -94,7 +89,7 @@ class Table:
         if value is None or value != value:
             return "-"
         if isinstance(value, float | np.floating):
-            return format(value, self.formats.get(name, ".6g") if abs(value) < 1e12 else ".6g")
+            return format(value, self.formats.get(name, ".6g") if abs(float(value)) < 1e12 else ".6g")
         return printable(str(value))
 
     def _grid(self) -> tuple[list[list[str]], list[bool]]:
@@ -149,6 +144,11 @@ class Table:
 
     def to_frame(self) -> "pandas.DataFrame":
         return frame({name: [row.get(name) for row in self.rows] for name in self.columns})
+
+
+def as_rows(**columns: Any) -> list[dict[str, Any]]:
+    """Equal-sized columns as the rows of a table."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*map(np.ravel, columns.values()), strict=True)]
 
 
 def frame(columns: Mapping[str, Any]) -> "pandas.DataFrame":

@@ -85,7 +85,8 @@ class Chart:
 
     def coordinates(self, p: Params) -> Array:
         """The inverse of `params`."""
-        u, known = {}, {}
+        u: dict[str, Array] = {}
+        known: dict[str, Array] = {}
         for depth, param in self._in_order():
             origin, unit = self._frame(depth, param, known)
             free = self.ranges[param.name].link(p[param.name]) - (0.0 if origin is None else origin)

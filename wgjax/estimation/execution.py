@@ -16,7 +16,8 @@ from .pieces import PIECE
 
 _BUFFER = 2**16  # values per column and device in one call
 _WIDE = 4096  # samples per block on an accelerator
-A, B = TypeVar("A"), TypeVar("B")
+A = TypeVar("A")
+B = TypeVar("B")
 
 
 def bucket(n: int) -> int:

@@ -54,7 +54,12 @@ def guide(law: Law, pieces: Pieces) -> Guide:
         failures = jnp.where(seen, weight, 0.0)
         sums = failures.sum(), failures @ y, failures @ y**2, weight.sum(), weight @ y, weight @ y**2
         right = rows.time if rows.upper is None else rows.upper
-        tops = jnp.where(seen, -y, -jnp.inf), jnp.where(weight > 0, y, -jnp.inf), jnp.where(seen, -right, -jnp.inf), rows.time
+        tops = (
+            jnp.where(seen, -y, -jnp.inf),
+            jnp.where(weight > 0, y, -jnp.inf),
+            jnp.where(seen, -right, -jnp.inf),
+            rows.time,
+        )
         return jnp.stack(sums), jnp.stack([top.max() for top in tops])
 
     sums, tops = pieces.each(summary)

@@ -18,12 +18,20 @@ from jax.sharding import Mesh, PartitionSpec
 from .shelf import Shelf
 
 # Primitives that XLA's CPU backend runs outside generated code.
-_RUNTIME = ("scatter", "sort", "top_k", "fft", "callback", "ffi", "custom_call", "debug", "conv_general", "cum")
-_RUNTIME += ("cholesky", "eig", "lu", "qr", "svd", "solve", "schur", "threefry", "random")
+_RUNTIME = (
+    *("scatter", "sort", "top_k", "fft", "callback", "ffi", "custom_call", "debug", "conv_general", "cum"),
+    *("cholesky", "eig", "lu", "qr", "svd", "solve", "schur", "threefry", "random"),
+)
 _UNTESTED = (0, 13)  # the first JAX on which the single-function hint, an XLA internal, is not known to be safe
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": "", "xla_disable_hlo_passes": "tree_reduction_rewriter"}
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+}
 _locks = tuple(threading.Lock() for _ in range(64))  # so that two threads never compile the same kernel
-shelf: Shelf | None = None  # set by the command line
+# Set by the command line: where to keep executables, and whether compile time outweighs run time.
+shelf: Shelf | None = None
+hurry = False
 
 
 def over_buffer(fn: Callable[..., Any], block: int) -> Callable[..., Any]:
@@ -66,7 +74,7 @@ def _fusable(kernel: Any, args: Any) -> bool:
     return not any(part.startswith(_RUNTIME) for name in names for part in (name, *name.split("_")))
 
 
-def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any]:
+def _as_one_function(kernel: Callable[..., Any], args: Any, draft: bool) -> Callable[..., Any]:
     """Compile with a request that XLA emit the whole kernel as one machine function, as it does for tiny loops.
 
     Otherwise its CPU runtime dispatches each of a step's hundred small operations by itself, which costs
@@ -74,7 +82,7 @@ def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any
     """
 
     @jax.jit
-    def inner(*args: Any) -> tuple[Array, Any]:
+    def inner(*args: Any) -> tuple[Any, Any]:
         # XLA aborts on such a function if one of its arguments is unused, so read them all.
         return sum(leaf.ravel()[0].astype(float) for leaf in jax.tree.leaves(args)), kernel(*args)
 
@@ -82,10 +90,13 @@ def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any
         token, results = inner(*args)
         return set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false"), results
 
-    return jax.jit(tagged).lower(*args).compile(_CPU_OPTIONS)
+    options: dict[str, Any] = _CPU_OPTIONS | {"xla_backend_optimization_level": 0 if draft else 3}
+    return jax.jit(tagged).lower(*args).compile(options)
 
 
-def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
+def _build(
+    fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], draft: bool, *form: Any
+) -> Any:
     structure, *leaves = form
     args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
     kernel = jax.jit(over_buffer(lambda shared, item: fn(static, shared, item), block))
@@ -95,7 +106,7 @@ def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[
         kernel = jax.jit(jax.shard_map(kernel, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
     elif devices[0].platform == "cpu" and block == 1 and _fusable(kernel, args):
         with suppress(jax.errors.JaxRuntimeError):  # the plain form gives the same answers, more slowly
-            return _as_one_function(kernel, args)
+            return _as_one_function(kernel, args, draft)
     return jax.jit(lambda *args: (None, kernel(*args))).lower(*args).compile()
 
 
@@ -107,6 +118,7 @@ def _executable(*purpose: Any) -> Any:
 def run(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], args: Any) -> Any:
     """Call `over_buffer` of `fn(static, shared, item)` on `args`, compiling it if this form is new."""
     leaves, structure = jax.tree.flatten(args)
+    draft = hurry and all(leaf.shape[-1] <= 512 for leaf in leaves if leaf.ndim > 1)
     with _locks[hash((fn, static)) % len(_locks)]:
-        executable = _executable(fn, static, block, devices, structure, *((a.shape, a.dtype) for a in leaves))
+        executable = _executable(fn, static, block, devices, draft, structure, *((a.shape, a.dtype) for a in leaves))
     return executable(*args)[1]

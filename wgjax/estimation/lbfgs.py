@@ -43,5 +43,5 @@ def descend(problem: tuple[Law, str], _: None, item: tuple[Rows, Array]) -> tupl
 
     u = start(chart, jnp.array(0), init)
     first = (u, solver.init(u), u, jnp.array(jnp.inf), jnp.array(True), 0)
-    _, _, best, lowest, *_ = lax.while_loop(lambda state: state[4] & (state[5] < _MAX_STEPS), step, first)
+    best, lowest = lax.while_loop(lambda state: state[4] & (state[5] < _MAX_STEPS), step, first)[2:4]
     return jnp.stack(list(chart.params(best).values())), lowest

@@ -80,7 +80,9 @@ def search(method: str, pieces: Pieces, chart: Chart, init: Array, effort: Effor
         run = run._replace(mark=jnp.where(fresh | jnp.any(run.mark != point), run.mark, before.mark))
         minimum, spike, cliff = run.ending == Ending.MINIMUM, no, no
         if method == "mle":
-            spike, cliff = lax.cond(minimum, lambda: (no, no), lambda: diagnosis.edges(chart, pieces.whole(), run.point))
+            spike, cliff = lax.cond(
+                minimum, lambda: (no, no), lambda: diagnosis.edges(chart, pieces.whole(), run.point)
+            )
         rank = jnp.where(run.value == jnp.inf, Rank.NOTHING, jnp.where(spike, Rank.SPIKE, Rank.REGULAR))
         end = End(run, jnp.where(fresh, point, s.current.origin), rank, cliff)
 

@@ -75,8 +75,9 @@ def trust_step(gradient: Array, hessian: Array, radius: Array) -> tuple[Array, A
         raised = jnp.where(definite & (shortened > damping), shortened, jnp.maximum(2.5 * damping, least))
         return step, matrix, jnp.where(done, damping, raised), done, tries + 1
 
-    first = (gradient, hessian, jnp.zeros(()), jnp.array(False), jnp.array(0))
-    return lax.while_loop(lambda state: ~state[3] & (state[4] < 60), attempt, first)[:3]  # type: ignore[return-value]
+    first: tuple[Array, ...] = (gradient, hessian, jnp.zeros(()), jnp.array(False), jnp.array(0))
+    step, matrix, damping, *_ = lax.while_loop(lambda state: ~state[3] & (state[4] < 60), attempt, first)
+    return step, matrix, damping
 
 
 def minimise(objective: Objective, start: Array, max_steps: int, radius: Array | float = 1.5) -> Descent:

@@ -145,7 +145,7 @@ class Collection:
 
 
 def _member(item: Any, method: str) -> Sample | Exception:
-    if np.isscalar(item) and not isinstance(item, str) or getattr(item, "shape", None) == ():
+    if (np.isscalar(item) and not isinstance(item, str)) or getattr(item, "shape", None) == ():
         raise ValueError("fit_many takes several samples, and this is a single one; use wg.fit")
     try:
         sample = as_sample(item if isinstance(item, Sample) else column("the sample", item))

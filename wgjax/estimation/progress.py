@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..data.table import printable
+from ..errors import printable
 
 
 @contextmanager

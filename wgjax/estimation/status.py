@@ -72,7 +72,8 @@ def message(family: Family, method: str, solution: Solution) -> str:
         )
     if verdict not in (Verdict.BOUNDARY, Verdict.SPIKE):
         found = "stalled at the point shown" if np.isfinite(solution.objective) else "found no finite value"
-        return f"No answer: the search {found}. Try init= with plausible values, more starts=, data in a unit near 1, or a simpler family."
+        advice = "Try init= with plausible values, more starts=, data in a unit near 1, or a simpler family."
+        return f"No answer: the search {found}. {advice}"
     drift = _drift(family, solution)
     headings = ", ".join(_heading(p, drift[p.name]) for p in family._law.params if p.name in drift)
     if verdict == Verdict.SPIKE:

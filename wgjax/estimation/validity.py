@@ -1,5 +1,7 @@
 """Whether a sample can be fitted: as a flag in compiled code, and as a message outside it."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -10,7 +12,7 @@ from ..families.law import Law
 from .pieces import Pieces, failed
 
 
-def _supported(law: Law, rows: Rows, seen: Array) -> Array:
+def _supported(law: Law, rows: Rows, seen: Any) -> Any:
     """Which rows have a chance of happening under some parameter values."""
     low, high = law.extent.low, law.extent.high
     right = rows.time if rows.upper is None else rows.upper
@@ -52,6 +54,4 @@ def check(law: Law, sample: Sample) -> None:
         raise ValueError("no failure was seen: with every unit censored or of weight 0 there is no estimate")
     left, right = sample.left[counted], sample.right[counted]
     if len(law.params) > 1 and left.min() == right.max():
-        raise ValueError(
-            f"all values are equal ({left[0]:g}), so the spread of {law.expression} cannot be estimated"
-        )
+        raise ValueError(f"all values are equal ({left[0]:g}), so the spread of {law.expression} cannot be estimated")

@@ -102,7 +102,7 @@ def _with_roles(baseline: Custom) -> tuple[Param, ...]:
         raise ValueError(f"the formula of {baseline.name} uses {error}, which is not in params") from error
     except TypeError as error:
         raise TypeError(
-            f"JAX cannot trace the formula of {baseline.name}: use jax.numpy, not math or numpy, and jnp.where, not if. "
+            f"cannot trace the formula of {baseline.name}: use jax.numpy, not math or numpy, and jnp.where, not if. "
             f"({str(error).splitlines()[0]})"
         ) from error
     if plain.shape != (5,) or np.all(np.diff(plain) <= 0):

@@ -20,7 +20,6 @@ _GRID = np.sinh(np.linspace(_LOW, _HIGH, 417))
 _FAR = np.array([345.0, 690.0])
 
 
-
 def _continuation(values: Array) -> Callable[[Array, Array], Array]:
     """Extend a log-scale curve, given on the grid, past where float64 over- or underflows.
 
@@ -41,7 +40,10 @@ def _continuation(values: Array) -> Callable[[Array, Array], Array]:
 
 
 def _expectation(
-    curve: Callable[[Array], Array], on_grid: Array, term: Callable[..., tuple[Array, Array]], top: Array | float = jnp.inf
+    curve: Callable[[Array], Array],
+    on_grid: Array,
+    term: Callable[..., tuple[Array, Array]],
+    top: Array | float = jnp.inf,
 ) -> Array:
     """E[sign·exp(size); t ≤ top] for (sign, size) = term(t, curve(t)); ±inf or NaN if a tail does not decay."""
 

@@ -55,7 +55,9 @@ class _Parser:
     def error(self, wanted: str) -> ValueError:
         token, place = self.tokens[-1]
         found = brief(token) if token else "the end"
-        return ValueError(f"in the family {brief(self.text)}: expected {wanted} at character {place + 1}, found {found}")
+        return ValueError(
+            f"in the family {brief(self.text)}: expected {wanted} at character {place + 1}, found {found}"
+        )
 
     def skip(self, token: str) -> bool:
         found = self.tokens[-1][0].lower() == token

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import jax
 import numpy as np
 
 from ..data.sample import Sample
-from ..data.table import Table, Tabular
+from ..data.table import Table, Tabular, as_rows
 from ..errors import choice
 from ..estimation.execution import Execution, bucket, concatenate, slices
 from ..estimation.packing import take, units
@@ -43,7 +44,7 @@ def jackknife(stack: Stack) -> Estimates:
 
     def run(part: slice) -> Estimates:
         kept = (group != np.arange(count)[part, None]) * (1.0 if rows.weight is None else rows.weight)
-        copies = type(rows)(*(c if c is None else np.broadcast_to(c, kept.shape) for c in rows))
+        copies = jax.tree.map(lambda column: np.broadcast_to(column, kept.shape), rows)
         return Estimates.of(fitter.fit(copies._replace(weight=kept), init)).without_failures()
 
     return concatenate(list(fitter.execution.map(run, slices(count, fitter.execution.capacity(bucket(n))))))
@@ -55,14 +56,16 @@ def _interval(draws: Draws, level: float, method: str, left_out: Callable[[], np
     if unused:
         reason = "have no standard error" if method == "studentised" else "gave no value"
         warnings.warn(
-            f"{unused:,} of {len(draws.values):,} replicates {reason} and are not in this interval", FitWarning, stacklevel=3
+            f"{unused:,} of {len(draws.values):,} replicates {reason} and are not in this interval",
+            FitWarning,
+            stacklevel=3,
         )
     return ends
 
 
-def _summary(draws: Draws, ends: np.ndarray, labels: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    columns = {"estimate": draws.estimate, "bias": draws.bias, "stderr": draws.spread, "low": ends[:, 0], "high": ends[:, 1]}
-    return [{**start, **{name: values[i] for name, values in columns.items()}} for i, start in enumerate(labels)]
+def _summary(draws: Draws, ends: np.ndarray, **labels: Any) -> list[dict[str, Any]]:
+    low, high = ends.T
+    return as_rows(**labels, estimate=draws.estimate, bias=draws.bias, stderr=draws.spread, low=low, high=high)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -101,7 +104,7 @@ class BootstrapDerived(Tabular):
 
     def table(self) -> Table:
         ends, _ = percentiles.interval(self._draws, 0.95, "percentile", lambda: self._left_out)
-        return Table(_summary(self._draws, ends, [{}] * len(ends)), notes=["low, high: 95% percentile intervals"])
+        return Table(_summary(self._draws, ends), notes=["low, high: 95% percentile intervals"])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -161,7 +164,7 @@ class Bootstrap(Tabular):
         """The estimates with their bootstrap bias, error and intervals."""
         method = percentiles.method_name(method)
         ends, unused = percentiles.interval(self._draws, level, method, lambda: self._left_out.values)
-        rows = _summary(self._draws, ends, [{"parameter": name} for name in self.fit.family.param_names])
+        rows = _summary(self._draws, ends, parameter=self.fit.family.param_names)
         notes = [f"low, high: {100 * level:g}% {method} intervals", f"replicates: {describe_counts(self.counts)}"]
         if unused:
             notes.append(f"{unused:,} replicates cannot enter these intervals and are left out.")

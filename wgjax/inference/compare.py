@@ -19,8 +19,11 @@ from . import gof
 from .fit import Fit
 from .fitting import fit_quietly
 
-DEFAULTS = ("wgfwe", "exponentiated(weibull)", "weibull_geometric", "wge", "gamma", "lognormal")
-DEFAULTS += ("log_logistic", "flexible_weibull", "weibull", "exponential")
+# Slowest to compile first, so that the workers finish together.
+DEFAULTS: tuple[str, ...] = (
+    *("wgfwe", "exponentiated(weibull)", "weibull_geometric", "wge", "gamma"),
+    *("lognormal", "log_logistic", "flexible_weibull", "weibull", "exponential"),
+)
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 _SHOWN = ("family", "k", "loglik", *CRITERIA, "delta_aic", "ks", "status")
 _FORMATS = {"loglik": ".3f", "ks": ".4f"} | dict.fromkeys((*CRITERIA, "delta_aic"), ".2f")
@@ -76,7 +79,7 @@ def compare(families: Any = None, data: Any = None, *, by: str = "aic", progress
     named = _named([families] if isinstance(families, str | Family) else families)
     results = []
     with progress_bar("compiling and fitting", len(named), progress) as advance:
-        for result in Execution().map(lambda item: _candidate(*item, sample), named.items()):  # type: ignore[call-arg]
+        for result in Execution().map(lambda name: _candidate(name, named[name], sample), named):
             results.append(result)
             advance(1)
     results.sort(key=lambda result: (True, 0.0) if math.isnan(result[0][by]) else (False, result[0][by]))

@@ -36,7 +36,9 @@ def _distances(log_cdf: np.ndarray, log_sf: np.ndarray, steps: np.ndarray, n: np
     before, after = cdf[:, :-1] - level, cdf[:, 1:] - level
     rising = (level > 0) & (log_cdf[:, 1:] > log_cdf[:, :-1])
     falling = (level < 1) & (log_sf[:, 1:] < log_sf[:, :-1])
-    tails = np.where(rising, level**2 * np.diff(log_cdf), 0.0) - np.where(falling, (1 - level) ** 2 * np.diff(log_sf), 0.0)
+    tails = np.where(rising, level**2 * np.diff(log_cdf), 0.0) - np.where(
+        falling, (1 - level) ** 2 * np.diff(log_sf), 0.0
+    )
     ks = np.maximum(np.abs(before), np.abs(after)).max(1)
     return [ks, n * (after**3 - before**3).sum(1) / 3, n * (tails - np.diff(cdf)).sum(1)]
 
@@ -53,7 +55,7 @@ def _chen_balakrishnan(scores: np.ndarray, weight: np.ndarray, steps: np.ndarray
 
 
 def statistics(law: Law, values: np.ndarray, rows: Rows) -> np.ndarray:
-    """The statistics of `NAMES`, a row per sample. The empirical cdf is Kaplan–Meier's; W* and A* need complete data."""
+    """The statistics of `NAMES`, a row per sample, against Kaplan–Meier's cdf. W* and A* need complete data."""
     from scipy.special import ndtri_exp
 
     if rows.upper is not None:
@@ -66,7 +68,9 @@ def statistics(law: Law, values: np.ndarray, rows: Rows) -> np.ndarray:
     with np.errstate(all="ignore"):
         t = log_cumhaz(law, values, time)
         if rows.entry is not None:
-            at_risk = at_risk - np.array([entering_later(*row) for row in zip(rows.entry, rows.weight, time, strict=True)])
+            at_risk = at_risk - np.array(
+                [entering_later(*row) for row in zip(rows.entry, rows.weight, time, strict=True)]
+            )
             t = t + np.log(-np.expm1(log_cumhaz(law, values, rows.entry.min(1, keepdims=True)) - t))
         steps = 1 - np.cumprod(1 - weight * exact / np.maximum(at_risk, weight), 1)
         log_sf = -np.exp(t)
@@ -93,4 +97,6 @@ def normal_reference() -> np.ndarray:
     """Simulated W* and A* of normal samples, whose distributions hardly depend on n."""
     scores = np.sort(np.random.default_rng(0).standard_normal((10_000, 50)), 1)
     with np.errstate(all="ignore"):
-        return np.array(_chen_balakrishnan(scores, np.ones_like(scores), np.tile(np.arange(1, 51) / 50, (len(scores), 1))))
+        return np.array(
+            _chen_balakrishnan(scores, np.ones_like(scores), np.tile(np.arange(1, 51) / 50, (len(scores), 1)))
+        )

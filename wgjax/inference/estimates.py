@@ -24,7 +24,14 @@ class Estimates(NamedTuple):
         with np.errstate(all="ignore"):
             spread = np.sqrt(np.einsum("...ii->...i", solution.link_cov))
             correlation = solution.link_cov / _outer(spread)
-            return cls(solution.values, spread * solution.stretch, correlation, solution.objective, solution.verdict, solution.foothold)
+            return cls(
+                solution.values,
+                spread * solution.stretch,
+                correlation,
+                solution.objective,
+                solution.verdict,
+                solution.foothold,
+            )
 
     def without_failures(self) -> "Estimates":
         """The same, with NaN for the point at which a failed fit gave up."""

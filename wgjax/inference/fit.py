@@ -15,7 +15,7 @@ from ..estimation.packing import stacked, suited, take
 from ..estimation.status import CODES, NAMES, Status
 from ..families.catalogue import label
 from ..families.family import Family
-from . import derived, gof, saving
+from . import bands, derived, gof, profiles, regions, saving
 from .estimates import Estimates, Fitted, pairs_by_name
 from .intervals import Stack, interval_kind
 
@@ -47,7 +47,7 @@ class Fit(Fitted):
         return Status(NAMES[CODES[self._estimates.verdict]])
 
     @property
-    def n(self) -> Any:  # type: ignore[override]
+    def n(self) -> Any:
         """The number of units."""
         return self.data.n
 
@@ -66,29 +66,29 @@ class Fit(Fitted):
         stack = self._stack
         return pairs_by_name(self.family, stack.parameters(interval_kind(method, stack.fitter.method), level)[0])
 
-    def confregion(self, names: Sequence[str] | None = None, level: float = 0.95) -> derived.Region:
+    def confregion(self, names: Sequence[str] | None = None, level: float = 0.95) -> regions.Region:
         """The joint Wald region of these parameters, or of all."""
-        return derived.region(self.params, self.cov, names, level)
+        return regions.region(self.params, self.cov, names, level)
 
-    def profile(self, name: str, values: Any = None, points: int = 60) -> derived.Profile:
+    def profile(self, name: str, values: Any = None, points: int = 81) -> profiles.Profile:
         """The profile log-likelihood of one parameter, by default a little past its 95% interval."""
-        return derived.profile(self._stack, name, values, points)
+        return profiles.profile(self._stack, name, values, points)
 
     def derive(self, fn: Callable[[dict[str, Any]], Any]) -> derived.Derived:
         """Any function of the parameter dict that JAX can trace, with its error and intervals."""
         return derived.Derived(self._stack, fn)
 
-    def survival(self, time: Any, level: float = 0.95, method: str | None = None) -> derived.Band:
+    def survival(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
         """The survival function with a pointwise band, by "profile" or "delta". It stays in [0, 1]."""
-        return derived.band(self._stack, "survival", time, level, method)
+        return bands.band(self._stack, "survival", time, level, method)
 
-    def hazard(self, time: Any, level: float = 0.95, method: str | None = None) -> derived.Band:
+    def hazard(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
         """The hazard with a pointwise band that stays positive."""
-        return derived.band(self._stack, "hazard", time, level, method)
+        return bands.band(self._stack, "hazard", time, level, method)
 
-    def quantile(self, q: Any, level: float = 0.95, method: str | None = None) -> derived.Band:
+    def quantile(self, q: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
         """Quantiles with intervals that stay in the support. q = 0.1 is the B10 life."""
-        return derived.band(self._stack, "quantile", q, level, method)
+        return bands.band(self._stack, "quantile", q, level, method)
 
     def gof(self, replicates: int = 0, seed: int = 0) -> gof.GoodnessOfFit:
         """Goodness-of-fit statistics. With `replicates`, the p-values account for the estimation."""
@@ -106,7 +106,9 @@ class Fit(Fitted):
 
     def table(self, intervals: str | None = None, level: float = 0.95) -> Table:
         """The estimates and their errors, with `intervals` of that kind if given."""
-        rows = [{"parameter": name, "estimate": value, "stderr": self.stderr[name]} for name, value in self.params.items()]
+        rows = [
+            {"parameter": name, "estimate": value, "stderr": self.stderr[name]} for name, value in self.params.items()
+        ]
         criteria = f"AIC {self.aic:.2f}   AICc {self.aicc:.2f}   BIC {self.bic:.2f}   HQIC {self.hqic:.2f}"
         notes = [f"log-likelihood {self.loglik:.4f}   {criteria}", f"{self.status}: {self.message}"]
         if intervals is not None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.sample import Rows, as_sample
+from ..data.sample import Rows, Sample, as_sample
 from ..errors import choice, whole
 from ..estimation import em, validity
 from ..estimation.batch import Fitter
@@ -66,22 +66,25 @@ def fit(
     parameters, and `starts` sets how many starts run. L-BFGS takes over where Newton fails;
     `solver="lbfgs"` runs it first.
     """
-    result = fit_quietly(family, data, method, init, starts, solver)
+    result = fit_quietly(family, data, method, init=init, starts=starts, solver=solver)
     if result.status != Status.CONVERGED:
         warnings.warn(f"{label(result.family)}: {result.status}. {result.message}", FitWarning, stacklevel=2)
     return result
 
 
-def fit_quietly(
-    family: str | Family,
-    data: Any,
-    method: str = "mle",
+def fit_quietly(family: str | Family, data: Any, method: str = "mle", **options: Any) -> Fit:
+    """`fit` without the warning, for callers that show the status themselves."""
+    return _fit(fittable(family), as_sample(data), choice("method", method, (*METHODS, "em")), **options)
+
+
+def _fit(
+    family: Family,
+    sample: Sample,
+    method: str,
     init: Params | None = None,
     starts: int | None = None,
     solver: str = "newton",
 ) -> Fit:
-    """`fit` without the warning, for callers that show the status themselves."""
-    family, sample, method = fittable(family), as_sample(data), choice("method", method, (*METHODS, "em"))
     law, objective = family._law, "mle" if method == "em" else method
     if (small := len(sample) <= _LARGE) or method != "mle":  # otherwise the kernel's own check is quicker
         validity.check(law, sample)

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
+import jax
 import numpy as np
 
-from ..data.sample import Rows
+from ..data.sample import Rows, Sample
 from ..errors import choice, fraction
 from ..estimation.batch import Fitter
 from ..estimation.execution import bucket, concatenate, slices
 from ..estimation.objectives import LIKELIHOODS
 from ..estimation.packing import prepared, take
-from ..estimation.profile import Arrival, Outcome, Request, Target, walks
+from ..estimation.profile import Target, walks
 from ..estimation.solve import Verdict
+from ..estimation.walk import Arrival, Outcome, Request
 from ..families.parameters import Range, Role
 from .estimates import Estimates
 from .quantities import Curve, delta, parameter_link
@@ -29,7 +31,7 @@ def interval_kind(given: str | None, method: str) -> str:
     kind = choice("interval method", given, (*INTERVALS, "delta", "log-delta")).replace("delta", "wald")
     if kind == "profile" and method not in LIKELIHOODS:
         raise ValueError(
-            f'profile intervals need a likelihood, and this fit is by "{method}": use "wald", "log-wald" or the bootstrap'
+            f'profile intervals need a likelihood, and "{method}" has none: use "wald", "log-wald" or the bootstrap'
         )
     return kind
 
@@ -52,6 +54,10 @@ class Stack:
     rows: Rows
     estimates: Estimates
 
+    def repeated(self, count: int) -> "Stack":
+        """A stack of one fit, that many times over."""
+        return Stack(self.fitter, self.rows, take(self.estimates, np.zeros(count, int)))
+
     def walk(self, target: Target, requests: Request) -> Arrival:
         """Run profile walks; the fields of `requests` broadcast to (fits, walks per fit)."""
         fitter, estimates = self.fitter, self.estimates
@@ -60,7 +66,7 @@ class Stack:
         # A spike's height is arbitrary, so there is nothing to measure a drop from.
         minimum = np.where(estimates.verdict <= Verdict.NOT_IDENTIFIED, estimates.objective, np.nan)
         ready = prepared(fitter.method, self.rows)
-        ready = Rows(*(c if c is None else np.broadcast_to(c, (count, c.shape[1])) for c in ready))
+        ready = jax.tree.map(lambda column: np.broadcast_to(column, (count, column.shape[1])), ready)
         items, problem = (ready, estimates.foothold, minimum, requests), (fitter.law, fitter.method, target)
 
         def run(part: slice) -> Arrival:
@@ -77,7 +83,9 @@ class Stack:
         found = self.walk(target, Request(which, scale, sign, critical(level) ** 2 / 2, np.nan))
         never = found.outcome == Outcome.NEVER
         psi = np.where(never & (found.moving == 1), sign * np.inf, found.quantity)
-        return np.where(found.outcome == Outcome.LOST, np.nan, psi).reshape(-1, entries, 2), never.reshape(-1, entries, 2)
+        return np.where(found.outcome == Outcome.LOST, np.nan, psi).reshape(-1, entries, 2), never.reshape(
+            -1, entries, 2
+        )
 
     def ranges(self) -> list[Range]:
         """Each parameter's range as the solver saw it: an end of the support must clear the data."""
@@ -85,8 +93,7 @@ class Stack:
         if not any(param.role in (Role.LOWER, Role.UPPER) for param in law.params):
             return [param.range for param in law.params]
         counted = True if rows.weight is None else rows.weight > 0
-        right = rows.upper if rows.upper is not None else rows.time if rows.exact is None else np.where(rows.exact == 1, rows.time, np.inf)
-        floor = right.min(1, where=counted, initial=np.inf, keepdims=True)
+        floor = Sample._of(rows).right.min(1, where=counted, initial=np.inf, keepdims=True)
         ceiling = rows.time.max(1, where=counted, initial=0.0, keepdims=True)
         return [param.narrowed(floor, ceiling) for param in law.params]
 
@@ -98,7 +105,10 @@ class Stack:
         if kind == "log-wald":
             ranges = [param.range for param in self.fitter.law.params]
             with np.errstate(all="ignore"):
-                ends = [around(r.host_link(v), s / r.stretch(v), level) for r, v, s in zip(ranges, values.T, stderr.T, strict=True)]
+                ends = [
+                    around(r.host_link(v), s / r.stretch(v), level)
+                    for r, v, s in zip(ranges, values.T, stderr.T, strict=True)
+                ]
             psi = np.stack(ends, 1)
         else:
             ranges = self.ranges()
@@ -106,7 +116,9 @@ class Stack:
             psi = np.where(never, SIDES * np.inf, psi)
         return np.stack([r.host_value(psi[:, i]) for i, r in enumerate(ranges)], 1)
 
-    def curve(self, curve: Curve, at: np.ndarray | float, kind: str, level: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def curve(
+        self, curve: Curve, at: np.ndarray | float, kind: str, level: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The value of `curve` for each fit, its standard error and its interval."""
         psi, error = delta(curve, self.estimates, at)
         with np.errstate(all="ignore"):

@@ -34,7 +34,9 @@ class LRTest(Tabular):
         if self.edge:
             reference = f"½χ²({self.df - 1}) + ½{reference}, as the null lies on an edge of the parameter space"
         row = {"statistic": self.statistic, "df": self.df, "pvalue": self.pvalue}
-        return Table([row], [f"Likelihood-ratio test of {self.null} within {self.full}"], [f"Null distribution: {reference}"])
+        return Table(
+            [row], [f"Likelihood-ratio test of {self.null} within {self.full}"], [f"Null distribution: {reference}"]
+        )
 
 
 def degrees_of_freedom(null: Family, full: Family) -> int:

@@ -39,7 +39,7 @@ class Fits(Fitted):
         return Estimates.of(self._solution)
 
     @cached_property
-    def n(self) -> np.ndarray:  # type: ignore[override]
+    def n(self) -> np.ndarray:
         """The number of units in each sample."""
         return self._samples.sizes()
 
@@ -72,7 +72,14 @@ class Fits(Fitted):
     def __getitem__(self, index: int) -> Fit:
         index = range(len(self))[index]
         estimates = take(self._estimates, index)
-        return Fit(self.family, self.method, self._samples.lenient(index), float(self.loglik[index]), self._message(index), estimates)
+        return Fit(
+            self.family,
+            self.method,
+            self._samples.lenient(index),
+            float(self.loglik[index]),
+            self._message(index),
+            estimates,
+        )
 
     def confint(self, level: float = 0.95, method: str | None = None) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """{name: (lows, highs)}; see `Fit.confint`."""

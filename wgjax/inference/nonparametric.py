@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..data.sample import Sample, as_sample
-from ..data.table import Table, Tabular
+from ..data.table import Table, Tabular, as_rows
 from .estimates import plain
 from .intervals import around
 
@@ -53,8 +53,7 @@ class KaplanMeier(Tabular):
 
     def table(self) -> Table:
         names = ("time", "at_risk", "failures", "survival", "stderr")
-        rows = zip(*(getattr(self, name) for name in names), strict=True)
-        return Table([dict(zip(names, row, strict=True)) for row in rows], ["Kaplan–Meier estimate"])
+        return Table(as_rows(**{name: getattr(self, name) for name in names}), ["Kaplan–Meier estimate"])
 
 
 def kaplan_meier(data: Any) -> KaplanMeier:

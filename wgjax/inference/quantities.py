@@ -96,7 +96,9 @@ def _linearised(quantity: Curve | Function, _: None, item: tuple[Array, Array]) 
     return value, gradient
 
 
-def delta(quantity: Curve | Function, estimates: Estimates, at: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+def delta(
+    quantity: Curve | Function, estimates: Estimates, at: np.ndarray | float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
     """`quantity.evaluate` at each of the stacked estimates, and its delta-method standard error."""
     items = estimates.values, np.broadcast_to(np.asarray(at, float), len(estimates.values))
     value, gradient = Execution().call(_linearised, quantity, None, items, 16)

@@ -78,7 +78,9 @@ def _censoring(sample: Sample, length: int) -> Censoring:
     cumhaz = np.cumsum(-np.log(np.maximum(1 - hazard, 1e-300)))
     survived = np.append(0.0, cumhaz)[np.searchsorted(time, sample.time)]
     own = np.where(sample.event == 1, np.inf, sample.time)
-    return Censoring(_filled(own, length), _filled(survived, length), _filled(time, length + 1), _filled(cumhaz, length))
+    return Censoring(
+        _filled(own, length), _filled(survived, length), _filled(time, length + 1), _filled(cumhaz, length)
+    )
 
 
 def _schedule(sample: Sample, length: int) -> Schedule:
@@ -115,20 +117,26 @@ def parametric(law: Law, shared: tuple[Array, Array, Design], index: Array) -> R
     if design.entry is not None:
         cumhaz += jnp.exp(law.log_cumhaz(p, design.entry))
     life = law.inverse(p, jnp.log(cumhaz))
-    rows, stop = Rows(life, design.weight, entry=design.entry), jnp.inf
+    rows, stop = Rows(life, design.weight, entry=design.entry), jnp.array(jnp.inf)
     if design.inspection is not None:
         dead, seen = life <= design.inspection, design.inspection
-        return rows._replace(time=jnp.where(dead, -jnp.inf, seen), exact=0.0 * dead, upper=jnp.where(dead, seen, jnp.inf))
+        return rows._replace(
+            time=jnp.where(dead, -jnp.inf, seen), exact=0.0 * dead, upper=jnp.where(dead, seen, jnp.inf)
+        )
     if (censoring := design.censoring) is not None:
         reached = censoring.survived - jnp.log(uniforms(words, index, 1, length))
-        stop = jnp.where(censoring.own < jnp.inf, censoring.own, censoring.times[jnp.searchsorted(censoring.cumhaz, reached)])
+        stop = jnp.where(
+            censoring.own < jnp.inf, censoring.own, censoring.times[jnp.searchsorted(censoring.cumhaz, reached)]
+        )
         rows = rows._replace(time=jnp.minimum(life, stop), exact=1.0 * (life <= stop))
     if (schedule := design.schedule) is None:
         return rows
     cell, dead = jnp.searchsorted(schedule.edges, life), life <= stop
     binned = schedule.binned[cell] & dead
     upper = jnp.where(binned, jnp.minimum(schedule.edges[cell], stop), jnp.where(dead, life, jnp.inf))
-    return rows._replace(time=jnp.where(binned, schedule.edges[cell - 1], rows.time), exact=1.0 * (dead & ~binned), upper=upper)
+    return rows._replace(
+        time=jnp.where(binned, schedule.edges[cell - 1], rows.time), exact=1.0 * (dead & ~binned), upper=upper
+    )
 
 
 def nonparametric(_: None, shared: tuple[Array, Array, Rows], index: Array) -> Rows:
@@ -158,10 +166,11 @@ def refits(
         if kind == "parametric"
         else (nonparametric, None, (words, n, take(padded(stacked(sample)), 0)))
     )
+    draw, static, shared = job
     init = values if stack.estimates.verdict[0] == Verdict.CONVERGED else None
 
     def run(part: slice) -> Any:
-        drawn = fitter.execution.vectorised(length).call(*job, np.arange(part.start, part.stop), length)  # type: ignore[call-arg]
+        drawn = fitter.execution.vectorised(length).call(draw, static, shared, np.arange(part.start, part.stop), length)
         rows = take(drawn, np.s_[:, :n])
         return measure(rows, fitter.fit(rows, init))
 

@@ -1,13 +1,13 @@
 """Saved fits: strict JSON with a format version. Non-finite numbers are the strings "nan", "inf" and "-inf"."""
 
 import json
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import __version__
+from ..data import strict
 from ..data.sample import Sample
 from ..estimation.solve import Verdict
 from ..estimation.status import Status
@@ -19,16 +19,6 @@ if TYPE_CHECKING:
     from .fit import Fit
 
 FORMAT, VERSION = "wgjax.fit", 1
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.number):
-        return _strict(value.tolist())
-    if isinstance(value, list):
-        return [_strict(item) for item in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def save(fit: "Fit", path: str | Path) -> None:
@@ -57,7 +47,7 @@ def save(fit: "Fit", path: str | Path) -> None:
             "weight": data._rows.weight,
         },
     }
-    Path(path).write_text(json.dumps(_strict(record), allow_nan=False) + "\n", encoding="utf-8")
+    Path(path).write_text(strict.dumps(record, str) + "\n", encoding="utf-8")
 
 
 def read(path: str | Path, family: Family | None) -> dict[str, Any]:
@@ -69,7 +59,9 @@ def read(path: str | Path, family: Family | None) -> dict[str, Any]:
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise ValueError(f"{path} is not a saved fit")
     if record.get("version") != VERSION:
-        raise ValueError(f"{path} has format version {record.get('version')}; this wgjax reads {VERSION}. Upgrade wgjax")
+        raise ValueError(
+            f"{path} has format version {record.get('version')}; this wgjax reads {VERSION}. Upgrade wgjax"
+        )
     try:
         return _fields(record, family)
     except (KeyError, TypeError) as error:
@@ -81,18 +73,25 @@ def _fields(record: dict[str, Any], family: Family | None) -> dict[str, Any]:
         raise ValueError(f"this is a fit of your own family {record['family']!r}: pass it as wg.load(path, family=...)")
     family = resolve(record["family"] if family is None else family)
     if family.name != record["family"] or set(family.param_names) != set(record["params"]):
-        raise ValueError(f"this is a fit of {record['family']!r} with {', '.join(record['params'])}, not of {family.name!r}")
-    values, stderr, foothold = (np.array([record[part][name] for name in family.param_names], float) for part in ("params", "stderr", "foothold"))
+        raise ValueError(
+            f"this is a fit of {record['family']!r} with {', '.join(record['params'])}, not of {family.name!r}"
+        )
+    values, stderr, foothold = (
+        np.array([record[part][name] for name in family.param_names], float)
+        for part in ("params", "stderr", "foothold")
+    )
     verdict = np.int64(Verdict.SPIKE if record["unbounded"] else Status(record["status"]).code)
     columns = {name: v if v is None else np.array(v, float) for name, v in record["data"].items()}
     left, right = columns.pop("left"), columns.pop("right")
-    plain = np.all((left == right) | (right == np.inf))  # type: ignore[arg-type]
+    plain = np.all((left == right) | (right == np.inf))
     return {
         "family": family,
         "method": record["method"],
         "data": Sample(left, left == right, **columns) if plain else Sample.interval(left, right, **columns),
         "loglik": float(record["loglik"]),
         "message": record["message"],
-        "_estimates": Estimates(values, stderr, np.array(record["correlation"], float), np.float64(record["objective"]), verdict, foothold),
+        "_estimates": Estimates(
+            values, stderr, np.array(record["correlation"], float), np.float64(record["objective"]), verdict, foothold
+        ),
         "trace": None if record["trace"] is None else np.array(record["trace"], float),
     }

@@ -120,7 +120,7 @@ def _sigmoids(z: Array) -> tuple[Array, Array]:
 
 
 @_sigmoids.defjvp
-def _sigmoids_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], ...]:
+def _sigmoids_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     rising, falling = _sigmoids(*primals)
     change = rising * falling * tangents[0]
     return (rising, falling), (change, -change)

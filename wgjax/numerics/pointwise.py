@@ -1,6 +1,7 @@
 """Decorators for functions that act element by element on arguments that broadcast."""
 
 from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any
 
 import jax
@@ -52,8 +53,7 @@ def forward_mode(fn: Callable[..., Any]) -> Callable[..., Any]:
         )
 
     wrapped.defjvp(rule, symbolic_zeros=True)
-    wrapped.__name__, wrapped.__doc__ = fn.__name__, fn.__doc__
-    return wrapped
+    return update_wrapper(wrapped, fn, ("__name__", "__doc__"), ())
 
 
 def _mend(value: jax.Array, slopes: jax.Array) -> jax.Array:

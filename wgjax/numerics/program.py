@@ -63,9 +63,10 @@ class Program:
         slots.update(zip(jaxpr.constvars, map(self._constant, closed.consts), strict=True))
 
         def read(atom: Any) -> int:
+            aval = atom.aval
             if not isinstance(atom, core.Literal):
                 return slots[atom]
-            value = np.asarray(atom.val, atom.aval.dtype)
+            value = np.asarray(atom.val, aval.dtype)
             key = (value.dtype, value.shape, value.tobytes())
             if key not in self._seen:
                 self._seen[key] = (self._constant(value),)

@@ -24,13 +24,18 @@ def integrate(fn: Callable[[Array], Array], low: ArrayLike, high: ArrayLike) -> 
         _, worst = lax.top_k(lax.stop_gradient(panels[3]), _SPLITS)
         start, width = panels[0, worst], jnp.tile(panels[1, worst] / 2, 2)
         start = jnp.concatenate([start, start + width[:_SPLITS]])
-        values = fn(low + span * (start[:, None] + width[:, None] * (_NODES + 1) / 2)) * width[:, None] / 2
+        values = fn(span * (start[:, None] + width[:, None] * (_NODES + 1) / 2) + low) * width[:, None] / 2
         error = jnp.nan_to_num(jnp.abs(lax.stop_gradient(values) @ _LAST).sum(1), posinf=0.0)
         slots = jnp.concatenate([worst, _PANELS + turn * _SPLITS + jnp.arange(_SPLITS)])
         return panels.at[:, slots].set(jnp.stack([start, width, values @ _WEIGHTS, error]))
 
     # Rows: start, width, integral, error. An infinite error makes the first rounds visit every panel.
     panels = jnp.stack(
-        [index / _PANELS, jnp.full(capacity, 1 / _PANELS), 0.0 * index, np.where(np.arange(capacity) < _PANELS, np.inf, -1)]
+        [
+            index / _PANELS,
+            jnp.full(capacity, 1 / _PANELS),
+            0.0 * index,
+            np.where(np.arange(capacity) < _PANELS, np.inf, -1),
+        ]
     )
     return span * lax.fori_loop(0, _ROUNDS, refine, panels)[2].sum()

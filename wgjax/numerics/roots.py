@@ -48,8 +48,8 @@ def solve_increasing(
             done = s.done | near | ~(stride > 4e-16 * jnp.abs(point))
             return _Search(jnp.where(s.done, s.point, point), low, high, stride, done, s.steps + 1)
 
-        ends = (jnp.broadcast_to(jnp.asarray(end, float), guess.shape) for end in (low, high, jnp.inf))
-        start = _Search(guess, *ends, jnp.isnan(guess), 0)  # type: ignore[call-arg, arg-type]
+        bottom, top, stride = (jnp.broadcast_to(jnp.asarray(end, float), guess.shape) for end in (low, high, jnp.inf))
+        start = _Search(guess, bottom, top, stride, jnp.isnan(guess), 0)
         return lax.while_loop(lambda s: ~jnp.all(s.done) & (s.steps < _MAX_STEPS), advance, start).point
 
     guess = lax.stop_gradient(jnp.asarray(guess, float))

@@ -73,9 +73,8 @@ def _log_fraction(numerators: Callable[[Array], tuple[Array, Array, Array]], lik
         return state[4] > 1e-18 * jnp.abs(state[1])
 
     ones = jnp.ones_like(like)
-    state = lax.while_loop(
-        lambda s: jnp.any(unsettled(s)) & (s[0] < _MAX_TERMS), two_terms, (jnp.zeros(()), ones, ones, ones, ones)
-    )
+    state: tuple[Array, ...] = (jnp.zeros(()), ones, ones, ones, ones)
+    state = lax.while_loop(lambda s: jnp.any(unsettled(s)) & (s[0] < _MAX_TERMS), two_terms, state)
     return jnp.where(unsettled(state), jnp.nan, jnp.log(state[1]))
 
 

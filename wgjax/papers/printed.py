@@ -161,7 +161,8 @@ ENTRIES = {
         ),
         Entry(
             *("reactor_pumps", "W", "weibull"),
-            "shape=0.8077 scale=13.9148 ks=0.1173 loglik=-85.4734 aic=174.9468 aicc=175.5468 bic=177.21779 hqic=12.5915",
+            "shape=0.8077 scale=13.9148 ks=0.1173 loglik=-85.4734 aic=174.9468 aicc=175.5468 bic=177.21779 "
+            "hqic=12.5915",
             _TENFOLD,
         ),
         Entry(
@@ -172,7 +173,8 @@ ENTRIES = {
         ),
         Entry(
             *("reactor_pumps", "RAW", "reduced_additive_weibull"),
-            "a=0.0070 b=1.7292 c=0.0452 ks=0.1619 loglik=-86.0728 aic=178.1456 aicc=179.4088 bic=181.55208 hqic=12.6168",
+            "a=0.0070 b=1.7292 c=0.0452 ks=0.1619 loglik=-86.0728 aic=178.1456 aicc=179.4088 bic=181.55208 "
+            "hqic=12.6168",
             _TENFOLD,
         ),
         Entry(

@@ -38,7 +38,9 @@ def _ours(fit: Fit, figure: str) -> float:
     return getattr(fit, figure)
 
 
-def _row(data: str, model: str, figure: str, printed: str, ours: float, reason: str | None, slack: float = 1e-4) -> _Row:
+def _row(
+    data: str, model: str, figure: str, printed: str, ours: float, reason: str | None, slack: float = 1e-4
+) -> _Row:
     """A figure agrees if it is within a unit of its last digit, or a relative `slack`."""
     unit = 10.0 ** int(Decimal(printed).as_tuple().exponent)
     agrees = abs(float(printed) - ours) <= max(unit, slack * abs(ours))
@@ -58,7 +60,7 @@ def _entry_rows(entry: Entry) -> list[_Row]:
 
 def _odds_rows() -> Iterator[_Row]:
     for odds in ODDS:
-        ours = np.expm1(family(odds.baseline).cumulative_hazard(odds.params, X))
+        ours = float(np.expm1(family(odds.baseline).cumulative_hazard(odds.params, X)))
         yield _row("formula", odds.baseline, f"odds({X})", f"{odds.printed(X):.10g}", ours, odds.reason, 1e-8)
 
 
@@ -82,7 +84,10 @@ def reproduce(paper: str | None = None, *, progress: bool | None = None) -> dict
     for name, extra in (("weibull-g", _odds_rows), ("weibull-geometric", _order_rows)):
         if name in rows:
             rows[name][:0] = extra()
-    return {name: Table(found, [TITLES[name]], _legend(found), {"printed": ".8g", "ours": ".7g"}, _SHOWN) for name, found in rows.items()}
+    return {
+        name: Table(found, [TITLES[name]], _legend(found), {"printed": ".8g", "ours": ".7g"}, _SHOWN)
+        for name, found in rows.items()
+    }
 
 
 def _legend(rows: list[_Row]) -> list[str]:

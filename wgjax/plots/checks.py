@@ -54,7 +54,9 @@ def weibull_paper(fits: Fits, ax: Axes | None = None) -> Axes:
     x = np.geomspace(time[0] / 1.1, fits[0].data.time.max() * 1.1, 256)
     for i, fit in enumerate(fits):
         with np.errstate(divide="ignore"):
-            ax.plot(x, np.log(np.asarray(fit.family.cumulative_hazard(fit.params, x))), label=fit_label(fit), **series(i))
+            ax.plot(
+                x, np.log(np.asarray(fit.family.cumulative_hazard(fit.params, x))), label=fit_label(fit), **series(i)
+            )
     ax.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{percent:g}" for percent in _PERCENTS])
     ax.set(xscale="log", ylim=(height.min() - 0.7, height.max() + 0.7))
     if x[-1] < 30 * x[0]:

@@ -24,13 +24,14 @@ def curves(family: str | Family, params: ParamSets, kind: str = "pdf", x: Any = 
     """The pdf, cdf, sf, hazard, reversed_hazard or cumulative_hazard, for each set of parameters."""
     family, kind = resolve(family), choice("function", kind, FUNCTIONS)
     sets = [checked_numbers(family._law, p) for p in _sets(params)]
+    ends = np.array([family.quantile(p, [0.002, 0.985]) for p in sets])
     if x is None:
-        ends = np.array([family.quantile(p, [0.002, 0.985]) for p in sets])
         x = span(ends.min(), ends.max(), family._law.extent.low >= 0)
     ax, lines = axes(ax), [np.asarray(getattr(family, kind)(p, x)) for p in sets]
     for i, (p, line) in enumerate(zip(sets, lines, strict=True)):
         ax.plot(x, line, label=params_label(p), **series(i))
-    cap(ax, lines)
+    # A hazard explodes beyond where its own distribution lives, and must not set the scale there.
+    cap(ax, [line[np.asarray(x) <= 1.05 * end] for line, end in zip(lines, ends[:, 1], strict=True)])
     return finish(ax, "x", FUNCTIONS[kind], label(family))
 
 

@@ -65,10 +65,12 @@ def survival(fits: Fits, level: float | None = 0.95, method: str | None = None, 
         ax.step([start, *estimate.time], [1, *estimate.survival], where="post", color=DATA, lw=1, label="Kaplan–Meier")
         if len(censored := np.unique(sample.time[sample.event == 0])):
             ax.plot(censored, estimate(censored), "|", color=DATA, markersize=6, label="censored")
-    _lines(ax, fits, "sf", _has_steps(sample))
-    if level is not None and (reached(first) == 1 or not _has_steps(sample)):
+    lines = _lines(ax, fits, "sf", _has_steps(sample))
+    conditional = _has_steps(sample) and reached(first) < 1
+    if level is not None and not conditional:
         band = first.survival(_ages(first)[np.r_[0:256:5, 255]], level, method)
         name = f"{100 * level:g}% {band.method} band"
         ax.fill_between(band.at, band.low, band.high, color=series(0)["color"], alpha=0.18, linewidth=0, label=name)
     ax.set_ylim(-0.02, 1.02)
-    return finish(ax, "time", "survival" if reached(first) == 1 or not _has_steps(sample) else "survival, given entry")
+    corner = "lower left" if np.median(lines[-1]) > 0.25 else "upper right"
+    return finish(ax, "time", "survival, given entry" if conditional else "survival", legend=corner)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..data.table import printable
+from ..errors import printable
 from ..families.catalogue import label
 from ..inference.compare import Comparison
 from ..inference.fit import Fit
@@ -17,7 +17,13 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 DATA = "#333333"
 GUIDE: dict[str, Any] = {"color": "#888888", "linewidth": 1, "zorder": 1}
-POINTS: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3.5, "color": DATA, "markerfacecolor": "none"}
+POINTS: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "o",
+    "markersize": 3.5,
+    "color": DATA,
+    "markerfacecolor": "none",
+}
 FUNCTIONS = {
     "pdf": "density",
     "cdf": "probability of failure",
@@ -55,12 +61,14 @@ def axes(ax: Axes | None) -> Axes:
     return grid(1)[0] if ax is None else ax
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> Axes:
+def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", legend: Any = "best") -> Axes:
     ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
     ax.set_title(literal(title), fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_xscale() == "linear":
+        ax.locator_params("x", nbins=5)
     if ax.get_legend_handles_labels()[1]:
-        ax.legend(frameon=False, fontsize="small")
+        ax.legend(loc=legend, fontsize="small", framealpha=0.8, edgecolor="none")
     return ax
 
 

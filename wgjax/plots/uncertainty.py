@@ -14,38 +14,47 @@ from ..studies.results import Study, load_study
 from .style import DATA, GUIDE, axes, finish, literal, series
 
 
+def _is_share(fit: Fit, name: str) -> bool:
+    return all(fit.family._law.params[fit.family.param_names.index(name)].range.bounded)
+
+
 def profile(fit: Fit, name: str, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The profile log-likelihood of one parameter, with the cut-off of its interval."""
     curve, ax = fit.profile(name), axes(ax)
     ax.plot(curve.values, curve.loglik, label="profile", **series(0))
     ax.axhline(curve.cutoff(level), label=f"{100 * level:g}% cut-off", **series(1))
-    ax.plot(fit.params[name], curve.maximum, "o", color=DATA, label="estimate" if fit.status == "converged" else fit.status)
-    if 0 < 30 * curve.values.min() < curve.values.max():
+    ax.plot(
+        fit.params[name], curve.maximum, "o", color=DATA, label="estimate" if fit.status == "converged" else fit.status
+    )
+    if 0 < 30 * curve.values.min() < curve.values.max() and not _is_share(fit, name):
         ax.set_xscale("log")
     ax.ticklabel_format(axis="y", useOffset=False)
     return finish(ax, name, "log-likelihood")
 
 
-def bootstrap(boot: Bootstrap, name: str, level: float = 0.95, method: str = "percentile", ax: Axes | None = None) -> Axes:
+def bootstrap(
+    boot: Bootstrap, name: str, level: float = 0.95, method: str = "percentile", ax: Axes | None = None
+) -> Axes:
     """A histogram of one parameter's replicates, with the estimate and the interval."""
     if name not in boot.params:
         raise unknown("parameter", name, boot.params)
     values = boot.params[name]
+    low, high = np.nanquantile(values, [0.005, 0.99])
     regular = values[boot.status == "converged"]
-    low, high = np.nanquantile(regular if len(regular) > 0.2 * len(values) else values, [0.005, 0.985])
+    if len(regular) > 0.2 * len(values):  # where boundary replicates stop must not set the scale
+        first, last = np.quantile(regular, [0.005, 0.985])
+        low, high = first if 0 < 10 * low < first else low, last if high > 10 * abs(last) else high
     logarithmic, ax = 0 < 100 * low < high, axes(ax)
     edges = (np.geomspace if logarithmic else np.linspace)(low, high, 41)
-    ax.hist(values[(values >= low) & (values <= high)], edges, color="#CCCCCC", edgecolor="white", linewidth=0.4)
+    ax.hist(values[(values >= low) & (values <= high)], list(edges), color="#CCCCCC", edgecolor="white", linewidth=0.4)
     ax.axvline(boot.fit.params[name], label="estimate", **series(0))
-    ends = [row for row in boot.table(method, level) if row["parameter"] == name][0]
+    ends = next(row for row in boot.table(method, level) if row["parameter"] == name)
     text = f"{100 * level:g}% {method}: {ends['low']:.3g} to {ends['high']:.3g}"
     for end in ("low", "high"):
         ax.axvline(np.clip(ends[end], -1e300, 1e300), label=text if end == "low" else None, **series(1))
     ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high), ylim=(0, 1.3 * ax.get_ylim()[1]))
     beyond = int(np.sum(~((values >= low) & (values <= high))))
-    finish(ax, name, "replicates", f"{len(values):,} replicates, {beyond:,} of them off the axis")
-    ax.legend(fontsize="small", framealpha=0.9, edgecolor="none", loc="upper right")
-    return ax
+    return finish(ax, name, "replicates", f"{len(values):,} replicates, {beyond:,} off the axis", "upper right")
 
 
 def _against_n(study: Study, target: str | None, column: str, keys: tuple[str, ...], ax: Axes | None) -> Axes:
@@ -57,7 +66,10 @@ def _against_n(study: Study, target: str | None, column: str, keys: tuple[str, .
     varied = [key for key in ("setting", "censoring", "method", "target", *keys) if len({row[key] for row in rows}) > 1]
     lines: dict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
     for row in rows:
-        lines[", ".join(row[key] for key in varied or keys or ["method"])][row["n"]] = row[column], row[f"{column}_mcse"]
+        lines[", ".join(row[key] for key in varied or keys or ["method"])][row["n"]] = (
+            row[column],
+            row[f"{column}_mcse"],
+        )
     ax = axes(ax)
     for i, (name, points) in enumerate(lines.items()):
         n, value, error = np.array([(size, *points[size]) for size in sorted(points)]).T

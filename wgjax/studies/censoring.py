@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import jax.numpy as jnp
@@ -10,13 +9,13 @@ import numpy as np
 from jax import Array
 
 from ..data.sample import Rows
-from ..errors import brief, choice, fraction, whole
+from ..errors import choice, fraction, whole
 from ..estimation.execution import bucket
 from ..families.family import Family
 from ..families.law import Law
 from ..families.names import family as resolve
 from ..inference.resampling import uniforms
-from .fields import describe, listed, parameter_values, table
+from .fields import describe, listed, number, parameter_values, table
 
 _KEYS = {
     "none": (),
@@ -50,13 +49,13 @@ class Scheme:
         if "fraction" in entries:
             return cls(kind, fraction=fraction("censoring.fraction", entries["fraction"]))
         if kind == "type1":
-            if isinstance(entries["time"], bool) or not isinstance(entries["time"], Real) or not np.isfinite(entries["time"]):
-                raise ValueError(f"censoring.time must be a number, not {brief(entries['time'])}")
-            return cls(kind, time=float(entries["time"]))
+            return cls(kind, time=number("censoring.time", entries["time"]))
         if kind == "type2":
             return cls(kind, failures=whole("censoring.failures", entries["failures"], 1, 10**7))
         if kind == "progressive":
-            return cls(kind, removals=tuple(whole("censoring.removals", r, 0, 10**7) for r in listed(entries["removals"])))
+            return cls(
+                kind, removals=tuple(whole("censoring.removals", r, 0, 10**7) for r in listed(entries["removals"]))
+            )
         if kind == "random":
             family = resolve(entries["family"])
             return cls(kind, family=family, params=parameter_values(family, entries["params"]))

@@ -24,7 +24,8 @@ def on_cluster(plan: Plan, chunks: Sequence[Chunk], block: int | None, client: A
         raise ImportError('a cluster needs the dask extra: pip install ".[dask]" in the wgjax checkout') from error
 
     with Client(client) if isinstance(client, str) else nullcontext(client) as connected:
-        waiting, running, finished = iter(chunks), {}, as_completed(loop=connected.loop)
+        waiting, finished = iter(chunks), as_completed(loop=connected.loop)
+        running: dict[Any, Chunk] = {}
 
         def top_up() -> None:
             room = max(16, 4 * sum(connected.nthreads().values())) - len(running)

@@ -8,12 +8,12 @@ from dataclasses import MISSING, dataclass, fields, is_dataclass
 from typing import Any
 
 from ..data.reading.decoding import content, decode
-from ..errors import brief
+from ..errors import brief, whole
 from ..families.family import Family
 from .fields import table
 
 VERSION = 1
-_TYPED = str.maketrans("“”„‘’\u00a0", "\"\"\"'' ")  # as a word processor leaves them
+_TYPED = str.maketrans("“”„‘’\u00a0", '"""\'\' ')  # as a word processor leaves them
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def as_config(given: Any) -> StudyConfig:
         given = _toml(given)
     elif is_dataclass(given):
         given = {field.name: getattr(given, field.name) for field in fields(given)}
-    if isinstance(given, Mapping) and given.get("version", VERSION) != VERSION:
+    if isinstance(given, Mapping) and whole("version", given.get("version", VERSION), 1, 10**6) != VERSION:
         raise ValueError(f"its version is {brief(given['version'])}; this wgjax reads {VERSION}")
     required = [field.name for field in fields(StudyConfig) if field.default is MISSING]
     return StudyConfig(**table("the config", given, [field.name for field in fields(StudyConfig)], required))

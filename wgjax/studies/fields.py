@@ -1,5 +1,6 @@
 """Checks on the tables and lists of a config."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TypeVar
@@ -46,12 +47,15 @@ def distinct(name: str, given: Any, parse: Callable[[Any], T], least: int = 1) -
     return parsed
 
 
+def number(name: str, given: Any) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real) or not math.isfinite(given):
+        raise ValueError(f"{name} must be a number, not {brief(given)}")
+    return float(given)
+
+
 def parameter_values(family: Family, given: Any) -> dict[str, float]:
     values = table(f"the params of {family.name}", given, family.param_names)
-    for name, value in values.items():
-        if isinstance(value, bool) or not isinstance(value, Real):
-            raise ValueError(f"params.{name} must be a number, not {brief(value)}")
-    return checked_numbers(family._law, values)
+    return checked_numbers(family._law, {name: number(f"params.{name}", value) for name, value in values.items()})
 
 
 def describe(entries: Mapping[str, Any]) -> str:

@@ -128,7 +128,9 @@ class Plan:
 def _fingerprint(family: Family) -> list[str]:
     """Tells apart two families of the user's that have one name."""
     p = {param.name: param.range.host_value(0.3 * np.sin(i + 1)) for i, param in enumerate(family._law.params)}
-    return [f"{value:.6e}" for value in np.asarray(family.logsf(p, family._law.extent.host_value(np.linspace(-1, 1, 5))))]
+    return [
+        f"{value:.6e}" for value in np.asarray(family.logsf(p, family._law.extent.host_value(np.linspace(-1, 1, 5))))
+    ]
 
 
 def _target(given: Any) -> Target:
@@ -181,7 +183,10 @@ def make_plan(config: StudyConfig) -> Plan:
     if (count := len(settings) * len(schemes) * len(sizes)) > MAX_CELLS:
         raise ValueError(f"params × censoring × n gives {count:,} cells; the limit is {MAX_CELLS:,}")
     cells = [Cell(*cell) for cell in product(settings, schemes, sizes)]
-    methods, intervals = distinct("methods", config.methods, batch_method), distinct("intervals", config.intervals, _interval, 0)
+    methods, intervals = (
+        distinct("methods", config.methods, batch_method),
+        distinct("intervals", config.intervals, _interval, 0),
+    )
     for cell in cells:
         if cell.scheme.type in ("type2", "progressive"):
             cell.scheme.removed(cell.n)

@@ -63,7 +63,7 @@ def _fitted(family: Family, method: str, rows: Rows, execution: Execution) -> tu
 
 def _measured(plan: Plan, stack: Stack, kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value, standard error and interval of every target, indexed [fit, target]."""
-    parts = [(*stack.estimates[:2], stack.parameters(kind, plan.level))]
+    parts: list[tuple[np.ndarray, ...]] = [(*stack.estimates[:2], stack.parameters(kind, plan.level))]
     for target in plan.targets:
         found = stack.curve(Curve(stack.fitter.law, target.kind), target.at, kind, plan.level)
         parts.append(tuple(array[:, None] for array in found))
@@ -79,7 +79,8 @@ def _bootstrapped(plan: Plan, stack: Stack, seed: int, kinds: list[str]) -> Iter
         return _measured(plan, Stack(stack.fitter, stack.rows, estimates), "wald")[:2]
 
     found = bootstrap.replicate(stack, plan.bootstrap["kind"], plan.bootstrap["replicates"], seed, show=False)
-    draws = percentiles.Draws(*take(measure(stack.estimates), 0), *measure(found))
+    value, stderr = take(measure(stack.estimates), 0)
+    draws = percentiles.Draws(value, stderr, *measure(found))
     for kind in kinds:
         method = kind.removeprefix(BOOTSTRAP)
         yield percentiles.interval(draws, plan.level, method, lambda: measure(bootstrap.jackknife(stack))[0])[0]
@@ -93,7 +94,9 @@ def _method_columns(plan: Plan, cell: Cell, index: np.ndarray, stack: Stack) -> 
     ends |= {kind: np.full(wald.shape, np.nan) for kind in nested}
     for i in np.flatnonzero(stack.estimates.verdict < Verdict.FAILED) if nested else ():
         one = Stack(stack.fitter, *take((stack.rows, stack.estimates), slice(i, i + 1)))
-        for kind, found in zip(nested, _bootstrapped(plan, one, plan.cell_seed(cell, int(index[i])), nested), strict=True):
+        for kind, found in zip(
+            nested, _bootstrapped(plan, one, plan.cell_seed(cell, int(index[i])), nested), strict=True
+        ):
             ends[kind][i] = found
     columns = {"status": CODES[stack.estimates.verdict].astype(np.int8)}
     for j, name in enumerate(_target_names(plan)):

@@ -54,7 +54,9 @@ def _table(rows: list[dict[str, Any]], config: dict[str, Any]) -> Table:
         notes.append("Minimum-distance estimators have no likelihood, and so no profile interval.")
     if test := config["lr_test"]:
         notes.append(f"rejection_rate: of the likelihood-ratio test of {test['null']} at alpha = {test['alpha']:g}.")
-    return Table(rows, [line for line in title if line], notes, _FORMATS, [*(k for k in _KEYS if k not in same), *figures])
+    return Table(
+        rows, [line for line in title if line], notes, _FORMATS, [*(k for k in _KEYS if k not in same), *figures]
+    )
 
 
 def load_study(folder: str | Path) -> Study:

@@ -36,7 +36,12 @@ def _with_edge(plan: Plan) -> Plan:
 
 
 def _manifest(plan: Plan, earlier: dict[str, Any] | None) -> dict[str, Any]:
-    versions = {"wgjax": __version__, "jax": jax.__version__, "numpy": np.__version__, "python": platform.python_version()}
+    versions = {
+        "wgjax": __version__,
+        "jax": jax.__version__,
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+    }
     seen = earlier["libraries"] if earlier else []
     cells = [
         {
@@ -71,7 +76,11 @@ def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool
         if missing:
             for name in ("summary.csv", "summary.md", "summary.tex"):  # they would describe another run
                 (store.folder / name).unlink(missing_ok=True)
-            results = _locally(plan, missing, execution) if client is None else on_cluster(plan, missing, execution.block, client)
+            results = (
+                _locally(plan, missing, execution)
+                if client is None
+                else on_cluster(plan, missing, execution.block, client)
+            )
             with progress_bar("study", sum(c.stop - c.start for c in missing), show) as advance, closing(results):
                 for chunk, columns in results:
                     store.save(chunk, plan.identity, columns)

@@ -50,7 +50,9 @@ class Store:
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             return None
         if manifest.get("version") != VERSION:
-            raise ValueError(f"{self.folder} has study format version {manifest.get('version')}; this wgjax reads {VERSION}")
+            raise ValueError(
+                f"{self.folder} has study format version {manifest.get('version')}; this wgjax reads {VERSION}"
+            )
         return manifest if {"identity", "config", "cells", "libraries"} <= manifest.keys() else None
 
     @contextmanager
@@ -82,10 +84,14 @@ class Store:
                 raise ValueError(f"{self.folder} holds another study (different {what}). Choose another folder")
             return
         # With no manifest to read, the chunks must vouch for the folder.
-        owners = {str(found["identity"]) for path in self.folder.glob("chunks/*.npz") if (found := _load(path, ["identity"]))}
+        owners = {
+            str(found["identity"]) for path in self.folder.glob("chunks/*.npz") if (found := _load(path, ["identity"]))
+        }
         taken = [p.name for p in (*self.folder.glob("summary.*"), *self.folder.glob("manifest.json"))]
         if owners != {identity} and (owners or taken):
-            raise ValueError(f"{self.folder} holds another study or its files ({', '.join(taken) or 'chunks'}). Choose another folder")
+            raise ValueError(
+                f"{self.folder} holds another study's files ({', '.join(taken) or 'chunks'}). Choose another folder"
+            )
 
     def save_manifest(self, manifest: dict[str, Any]) -> None:
         self.write("manifest.json", json.dumps({"format": FORMAT, "version": VERSION, **manifest}, indent=1).encode())

@@ -71,8 +71,8 @@ def _cell_rows(read: Reader, manifest: dict[str, Any], cell: dict[str, Any]) -> 
     config = manifest["config"]
     total = config["replicates"]
     for method in config["methods"]:
-        counts = sum(np.bincount(status, minlength=len(Status)) for (status,) in read(f"{method}.status"))
-        shares = {k: v for status in Status for k, v in _share(status.value, counts[status.code], total).items()}  # type: ignore[index]
+        counts = np.sum([np.bincount(status, minlength=len(Status)) for (status,) in read(f"{method}.status")], 0)
+        shares = {k: v for status in Status for k, v in _share(status.value, counts[status.code], total).items()}
         truths = {name: math.nan if truth is None else truth for name, truth in cell["truths"].items()}
         accuracy = {name: _accuracy(read, method, name, truth, total) for name, truth in truths.items()}
         start = {"setting": cell["setting"], "censoring": cell["censoring"], "n": cell["n"], "method": method}
@@ -91,7 +91,7 @@ def _cell_rows(read: Reader, manifest: dict[str, Any], cell: dict[str, Any]) -> 
 
 def summarise(store: Store, manifest: dict[str, Any]) -> list[dict[str, Any]]:
     """A row per cell, method, interval and target."""
-    rows = []
+    rows: list[dict[str, Any]] = []
     for number, cell in enumerate(manifest["cells"]):
 
         def read(*names: str, number: int = number) -> Iterator[list[np.ndarray]]:

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import brief
+from ...errors import brief, printable
 from ..sample import Sample, Source
-from ..table import printable
-from .cells import Column, decimal_mark, numbers
+from .cells import MISSING, SKIP_HINT, Column, decimal_mark, numbers
 from .choosing import choose
 from .decoding import content
 from .events import events
@@ -44,7 +43,15 @@ def read(
     "1-3,40", and `block` reads every number as a time. Anything ambiguous is a ValueError that names the line
     and the option that settles it. The sample's repr says what was read.
     """
-    chosen = {"time": time, "event": event, "censored": censored, "left": left, "right": right, "entry": entry, "count": count}
+    chosen = {
+        "time": time,
+        "event": event,
+        "censored": censored,
+        "left": left,
+        "right": right,
+        "entry": entry,
+        "count": count,
+    }
     given = {role: name for role, name in chosen.items() if name is not None}
     if decimal not in (None, ".", ","):
         raise ValueError(f"the decimal mark must be '.' or ',', not {brief(decimal)}")
@@ -62,6 +69,10 @@ def read(
         used = ", ".join(f"{role.replace('either', 'event')} = {brief(column.name)}" for role, column in roles.items())
         unused = [brief(c.name) for c in columns if c.name and not any(c is column for column in roles.values())]
         notes += [f"not used: {', '.join(unused[:10])}{', ...' * (len(unused) > 10)}"] * bool(unused)
+        blank = sum(
+            cell.lower() in MISSING for role in ("left", "right") if role in roles for cell in roles[role].cells
+        )
+        notes += [f"{blank:,} empty interval end(s) read as open"] * bool(blank)
         notes += [f"lines {skip} left out"] * bool(options.skip)
         source = Source("; ".join([f"{name}: {used}", *notes]), np.asarray(next(iter(roles.values())).lines))
         return _sample(roles, failed, decimal, delimiter, source)
@@ -77,10 +88,14 @@ def _line_ranges(skip: Any) -> list[range]:
     return [range(int(match[1]), int(match[2] or match[1]) + 1) for match in matches if match]
 
 
-def _sample(roles: dict[str, Column], failed: Any, decimal: str | None, delimiter: str | None, source: Source) -> Sample:
+def _sample(
+    roles: dict[str, Column], failed: Any, decimal: str | None, delimiter: str | None, source: Source
+) -> Sample:
     sense = next((role for role in ("event", "censored", "either") if role in roles), None)
     if sense is None and failed is not None:
-        raise ValueError("a failure code was given, but there is no status column. Name it with --event (event= in Python)")
+        raise ValueError(
+            "a failure code was given, but there is no status column. Name it with --event (event= in Python)"
+        )
     event = None if sense is None else events(roles.pop(sense), sense, failed)
     if event is None and "time" in roles and any(cell.endswith("+") for cell in roles["time"].cells):
         cells = roles["time"].cells  # papers mark a censored time with a plus
@@ -91,6 +106,9 @@ def _sample(roles: dict[str, Column], failed: Any, decimal: str | None, delimite
     sample = Sample._blank(source)
     if "time" in values:
         return sample._with_times(values["time"], event, values.get("entry"), values.get("count"))
+    for i, ends in enumerate(zip(roles["left"].cells, roles["right"].cells, strict=True)):
+        if MISSING.issuperset(map(str.lower, ends)):
+            raise roles["left"].error(i, f"both ends of the interval are empty. {SKIP_HINT}")
     if event is not None and (clash := (event == 1) != (values["right"] < np.inf)).any():
         raise roles["right"].error(int(np.argmax(clash)), "the status contradicts it. Correct it, or give --event none")
     return sample._with_intervals(values["left"], values["right"], values.get("entry"), values.get("count"))

@@ -10,7 +10,9 @@ from .headings import role
 
 _GAPS = re.compile(r",(?=[ \t]|$)|[;|&]|\\\\|\\hline|[ \t]+")
 _CODES = {"0", "1", "2", "0.0", "1.0"}
-_CHOOSE = f"Give {flag('time', 'N')}, with --event N if there is one, or read every number as a time with {flag('block')}"
+_CHOOSE = (
+    f"Give {flag('time', 'N')}, with --event N if there is one, or read every number as a time with {flag('block')}"
+)
 
 
 def _words(text: str) -> list[str]:
@@ -22,16 +24,32 @@ def is_data(cells: Sequence[str]) -> bool:
     """Whether a line is data, if perhaps with a slip in it, and not a title."""
     words = [word for cell in cells for word in cell.split()]
     count = sum(word[:1].isdigit() or looks_numeric(word) for word in words)
-    if all(word.lower() in MISSING for word in words):
-        return True
+    if not words:
+        return False
     listing = len(words) > 2 and all(map(looks_numeric, words[-2:]))
     return listing or (2 * count >= len(words) and (words[0][0].isdigit() or looks_numeric(words[0])))
+
+
+def first_data(rows: Sequence[Row]) -> int:
+    """Where the data begin. A faulty first value must count as data, to be reported and not passed over."""
+    start = next((i for i, row in enumerate(rows) if is_data(row.cells)), len(rows))
+    while 0 < start < len(rows):
+        text, above = " ".join(rows[start - 1].cells), rows[start - 2].cells if start > 1 else []
+        words = text.split()
+        listed = len(rows[start].cells) == 1 and len(words) <= 3 and not re.fullmatch(r"[(\[].*[)\]]", text)
+        under_heading = len(above) == 1 and len(above[0].split()) == 1 and role(above[0]) in ("time", "weak")
+        numbered = bool(above) and any(map(looks_numeric, words))
+        stray = listed and role(text) is None and (under_heading or numbered)
+        if not (stray or text.lower() in MISSING or re.fullmatch(r"#[A-Z/0]+[!?]", text)):
+            break
+        start -= 1
+    return start
 
 
 def tokenise(lines: Lines, decimal: str | None, block: bool) -> list[Row]:
     """Split each line into numbers, deciding what its commas and spaces mean."""
     rows = [Row(n, words) for n, text in lines if (words := _words(text))]
-    start = next((i for i, row in enumerate(rows) if is_data(row.cells)), len(rows))
+    start = first_data(rows)
     titles, body = rows[:start], rows[start:]
     source = dict(lines)
     whole = [Row(row.line, [tidy(source[row.line].strip(' \t,;"'))]) for row in body]
@@ -63,7 +81,7 @@ def _by_commas(body: list[Row], decimal: str | None) -> list[Row]:
 def values(rows: Sequence[Row], block: bool) -> tuple[Column, list[Row]]:
     """All the numbers as one column, and the title rows above them."""
     rows = [Row(row.line, [cell for cell in row.cells if cell] or [""]) for row in rows]
-    start = next((i for i, row in enumerate(rows) if is_data(row.cells)), len(rows))
+    start = first_data(rows)
     titles, body = list(rows[:start]), rows[start:]
     if not body:
         raise ValueError("it holds no numbers")
@@ -84,6 +102,11 @@ def _refuse_table(body: Sequence[Row], width: int, titles: Sequence[Row]) -> Non
     counted = any(list(column) == [str(i + 1) for i in range(len(column))] for column in columns[:1] if len(column) > 2)
     headed = bool(titles) and len(titles[-1].cells) == width
     stray = len(full) < len(body) / 2 and width < 4
-    if (coded and (len(full) > 3 or width < 4)) or counted or stray or (len(full) == len(body) and (width < 4 or headed)):
+    if (
+        (coded and (len(full) > 3 or width < 4))
+        or counted
+        or stray
+        or (len(full) == len(body) and (width < 4 or headed))
+    ):
         line = next(row.line for row in body if len(row.cells) == width)
         raise ValueError(f"line {line} has {width} values, which may be columns or a block of times. {_CHOOSE}")

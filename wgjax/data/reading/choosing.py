@@ -27,8 +27,10 @@ def _is_numeric(column: Column) -> bool:
 
 
 def _is_row_number(column: Column) -> bool:
-    return len(column.cells) > 2 and column.cells[0] in ("0", "1") and all(
-        cell == str(i) for i, cell in enumerate(column.cells, int(column.cells[0]))
+    return (
+        len(column.cells) > 2
+        and column.cells[0] in ("0", "1")
+        and all(cell == str(i) for i, cell in enumerate(column.cells, int(column.cells[0])))
     )
 
 
@@ -48,7 +50,9 @@ def choose(columns: Sequence[Column], given: Mapping[str, Any], header_line: int
     rest = {i: _guessed_role(column) for i, column in enumerate(columns) if i not in picked.values()}
 
     def ambiguous(found: Sequence[int], problem: str, fix: str) -> ValueError:
-        return ValueError(f"line {header_line}: {' and '.join(brief(columns[i].name) for i in found[:8])} {problem}. {fix}")
+        return ValueError(
+            f"line {header_line}: {' and '.join(brief(columns[i].name) for i in found[:8])} {problem}. {fix}"
+        )
 
     def adopt(name: str, *roles: str | None) -> None:
         found = [i for i, r in rest.items() if r in roles]
@@ -68,9 +72,13 @@ def choose(columns: Sequence[Column], given: Mapping[str, Any], header_line: int
         adopt("time", "time")
     if ends and ("time" in picked or len(ends) == 1):
         found = [*ends, *([picked["time"]] if "time" in picked else [])]
-        raise ambiguous(found, "do not settle the lifetimes", f"Give {flag('time', 'NAME')}, or both --left and --right")
+        raise ambiguous(
+            found, "cannot settle the lifetimes", f"Give {flag('time', 'NAME')}, or both --left and --right"
+        )
     has_status = bool(picked.keys() & set(_STATUS) or given.keys() & {"event", "censored"})
-    lookalikes = [i for i, r in rest.items() if r != "weak" and role(columns[i].name) != "id" and resembles_status(columns[i])]
+    lookalikes = [
+        i for i, r in rest.items() if r != "weak" and role(columns[i].name) != "id" and resembles_status(columns[i])
+    ]
     if lookalikes and not has_status and not ends:
         fix = f"Give {flag('event', 'NAME')} or --censored NAME, or --event none if every unit failed"
         raise ambiguous(lookalikes, "may say which units failed", fix)
@@ -78,7 +86,12 @@ def choose(columns: Sequence[Column], given: Mapping[str, Any], header_line: int
         adopt("time", "weak", None)
     if not ends and "time" not in picked:
         raise ambiguous(range(len(columns)), "include no column of times", f"Name it with {flag('time', 'NAME')}")
-    if "entry" in picked and "entry" not in given and not has_status and "start" in columns[picked["entry"]].name.lower():
+    if (
+        "entry" in picked
+        and "entry" not in given
+        and not has_status
+        and "start" in columns[picked["entry"]].name.lower()
+    ):
         fix = f"Give {flag('entry', 'NAME')}, or --left and --right, or --entry none"
         raise ambiguous([picked["entry"]], "may be an entry age or the left end of an interval", fix)
     return {name: columns[i] for name, i in picked.items()}

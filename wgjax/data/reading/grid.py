@@ -9,6 +9,7 @@ from .headings import ROLES, role
 
 Lines = Sequence[tuple[int, str]]
 _DELIMITERS = ("\t", ";", "|", ",", "  ", " ")
+_SUMMARIES = {"total", "totals", "grand total", "subtotal", "sum", "mean", "average", "median", "summe"}
 _LOOK = 200  # lines in which the header is sought
 
 
@@ -25,7 +26,9 @@ def split(lines: Lines, delimiter: str) -> list[Row]:
 
 def _quoted(lines: Lines, delimiter: str) -> Iterable[Row]:
     end = "\x00end"  # swallowed by a quote that is never closed
-    reader = csv.reader([*(text + "\n" for _, text in lines), end], delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    reader = csv.reader(
+        [*(text + "\n" for _, text in lines), end], delimiter=delimiter, skipinitialspace=delimiter != "\t"
+    )
     first = 0
     try:
         for cells in reader:
@@ -75,7 +78,9 @@ def sniff(lines: Lines, wanted: Collection[str]) -> str | None:
     best, score = None, (0.0, 0)
     for delimiter in _DELIMITERS:
         try:
-            rows = split([(n, text.replace('"', "") if text.count('"') % 2 else text) for n, text in lines[:_LOOK]], delimiter)
+            rows = split(
+                [(n, text.replace('"', "") if text.count('"') % 2 else text) for n, text in lines[:_LOOK]], delimiter
+            )
         except ValueError:
             continue
         if (start := find_header(rows, wanted)) is None:
@@ -96,7 +101,7 @@ def _is_spaced_header(header: Row, wanted: Collection[str]) -> bool:
     roles = [role(cell) for cell in header.cells]
     if any(cell.lower() in wanted for cell in header.cells):
         return True
-    return set(roles) <= {*ROLES, "id", "either"} and roles != ["event", "time"] or (
+    return (set(roles) <= {*ROLES, "id", "either"} and roles != ["event", "time"]) or (
         "time" in roles and any(cell.lower() in ("event", "status", "censored") for cell in header.cells)
     )
 
@@ -104,6 +109,9 @@ def _is_spaced_header(header: Row, wanted: Collection[str]) -> bool:
 def columns(header: Sequence[str], body: Sequence[Row]) -> list[Column]:
     """The body by column. A value with no heading above it means that the row was split wrongly."""
     width = max(i for i, name in enumerate(header) if name) + 1
+    for row in body[-10:]:
+        if summary := next((cell for cell in row.cells if cell.lower().rstrip(":") in _SUMMARIES), None):
+            raise ValueError(f"line {row.line} looks like a summary ({summary!r}), not a unit. {SKIP_HINT}")
     for row in body:
         if any(row.cells[width:]):
             raise ValueError(

@@ -9,7 +9,7 @@ from .cells import Column, Row, tidy
 from .decoding import decode
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_RULE = re.compile(r"[-=+|: \t]*[-=]{3}[-=+|: \t]*")
+_RULE = re.compile(r"[-=+|: \t]*[-=]{3}[-=+|: \t]*|\s*```\w*\s*")
 
 
 class Options(NamedTuple):
@@ -48,7 +48,7 @@ def _from_rows(rows: list[Row], options: Options, delimiter: str | None) -> Layo
         columns = grid.columns(rows[start].cells, body[len(units) :])
         return Layout(columns, rows[start].line, delimiter, _passed_over(rows[:start] + units))
     if _numbered(options):
-        start = next((i for i, row in enumerate(rows) if block.is_data(row.cells)), len(rows))
+        start = block.first_data(rows)
         if body := rows[start:]:
             header = [str(i + 1) for i in range(len(body[0].cells))]
             return Layout(grid.columns(header, body), body[0].line, delimiter, _passed_over(rows[:start]))

@@ -42,7 +42,9 @@ def sheet_rows(data: bytes, sheet: str | int | None) -> tuple[str, list[Row]]:
     if sheet is None:
         names = [n for n, rows in sheets.items() if any(looks_numeric(c) for row in rows for c in row.cells)]
         if len(names) > 1:
-            raise ValueError(f"the sheets {', '.join(map(repr, names))} all hold numbers. Choose with {flag('sheet', 'NAME')}")
+            raise ValueError(
+                f"the sheets {', '.join(map(repr, names))} all hold numbers. Choose with {flag('sheet', 'NAME')}"
+            )
         name = (names or list(sheets))[0]
     else:
         known = {str(i): name for i, name in enumerate(sheets, 1)} | {name.strip().lower(): name for name in sheets}

@@ -1,0 +1,47 @@
+"""Survival, hazard and quantile curves with pointwise intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..data.columns import column, position, require
+from ..data.table import Table, Tabular, as_rows
+from .estimates import plain
+from .intervals import Stack, interval_kind
+from .quantities import Curve
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Band(Tabular):
+    """A fitted curve with pointwise intervals."""
+
+    name: str
+    at: Any
+    value: Any
+    low: Any
+    high: Any
+    level: float
+    method: str
+
+    def table(self) -> Table:
+        columns = {"q" if self.name == "quantile" else "time": self.at, self.name: self.value}
+        return Table(
+            as_rows(**columns, low=self.low, high=self.high), notes=[f"{100 * self.level:g}% {self.method} intervals"]
+        )
+
+
+def band(stack: Stack, name: str, at: Any, level: float, method: str | None) -> Band:
+    kind = interval_kind(method, stack.fitter.method).replace("log-", "").replace("wald", "log-wald")
+    at = column("the points", at)
+    flat, extent = at.ravel(), stack.fitter.law.extent
+    if not flat.size:
+        raise ValueError("there are no points to evaluate at")
+    if name == "quantile":
+        require((flat > 0) & (flat < 1), flat, "q", "it must be between 0 and 1", position)
+    require(~np.isnan(flat), flat, "time", "it must be a number", position)
+    value, _, ends = stack.repeated(flat.size).curve(Curve(stack.fitter.law, name), flat, kind, level)
+    if name != "quantile":
+        ends = np.where(((flat <= extent.low) | (flat >= extent.high))[:, None], value[:, None], ends)
+    at, value, low, high = (plain(a.reshape(at.shape)) for a in (flat, value, *ends.T))
+    return Band(name, at, value, low, high, level, kind)
