@@ -22,6 +22,14 @@ def test_heavy_ties():
     assert_allclose([fit.loglik, *values(fit.params)], [-132.395644, 1.786346, 59.72575], rtol=1e-6)
 
 
+@pytest.mark.parametrize("offset", [1e5, 1e7, 1e9])
+def test_data_that_differ_only_in_their_last_digits(offset):
+    x = weibull_draws(50)
+    fit = wg.fit("weibull", offset + x)  # with so large a shape, a Weibull is a smallest-value Gumbel
+    assert fit.status == "converged"
+    assert_allclose(offset / fit.params["shape"], stats.gumbel_l.fit(x)[1], rtol=1e-4)
+
+
 def test_gamma_with_a_huge_shape():
     x = np.random.default_rng(0).gamma(2000, 0.01, 60)
     assert_allclose(values(wg.fit("gamma", x).params), stats.gamma.fit(x, floc=0)[::2], rtol=1e-7)

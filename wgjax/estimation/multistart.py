@@ -16,7 +16,7 @@ from .starts import MAX_STARTS, start
 
 _LEG = 30  # steps between looks at a long run
 _MAX_LEGS = 40
-# By number of parameters: the least and most starts in a batch, and the starts for a single fit.
+# By number of parameters: the least and most starts in a batch, and the least for a single fit.
 _STARTS = ((1, 2, 2), (1, 3, 4), (1, 3, 12), (4, 12, 32), (16, 32, 96))
 
 
@@ -33,7 +33,7 @@ def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
         return Effort(starts, starts)
     size = len(law.params) + any(generator.multimodal for generator in law.generators)
     least, most, plenty = _STARTS[min(size, len(_STARTS)) - 1]
-    return Effort(plenty, plenty) if thorough else Effort(least, most)
+    return Effort(plenty, min(2 * plenty, MAX_STARTS)) if thorough else Effort(least, most)
 
 
 class Rank(IntEnum):

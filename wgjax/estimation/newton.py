@@ -114,7 +114,8 @@ def minimise(objective: Objective, start: Array, max_steps: int, radius: Array |
         slowing = accept & (damping == 0) & (jnp.abs(norm(step) / s.length - 0.925) < 0.05)
         slowing_steps = jnp.where(slowing, s.slowing_steps + 1, 0)
         walls = s.walls + ((new.value == jnp.inf) & jnp.all(new.gradient == 0))
-        flat = jnp.where(slowing_steps >= _FLAT_STEPS, Ending.PLATEAU, Ending.FLAT)
+        jitter = (damping == 0) & (norm(step) < 1e-4) & (variance < 1e4)  # a minimum, blurred by rounding
+        flat = jnp.where((slowing_steps >= _FLAT_STEPS) | jitter, Ending.PLATEAU, Ending.FLAT)
         flat = jnp.where((damping < 1e-2) & (radius > 1e-3), flat, Ending.STALLED)
         ending = jnp.where(stuck, Ending.STALLED, jnp.where(flat_steps >= _FLAT_STEPS, flat, Ending.RUNNING))
         ending = jnp.where((walls >= 3) & (damping > 0) & (promised < 1e-4), Ending.WALL, ending)

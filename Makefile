@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
+
+.PHONY: demo test test-quick test-slow lint notebooks bench
+
+demo: $(VENV)/core
+	$(BIN)/wgjax compare aarset
+
+test: $(VENV)/group-test
+	$(PYTEST) -m "not slow"
+
+test-quick: $(VENV)/group-test
+	$(PYTEST) -m "quick and not slow"
+
+test-slow: $(VENV)/group-test
+	$(PYTEST) -m slow
+
+lint: $(VENV)/group-lint $(VENV)/group-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# `make notebooks SAVE=--inplace` also stores the outputs.
+notebooks: $(VENV)/group-notebooks
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute $(SAVE) notebooks/*.ipynb
+
+bench: $(VENV)/group-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(VENV)/core: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q "pip>=25.1"
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.PRECIOUS: $(VENV)/group-%
+$(VENV)/group-%: $(VENV)/core
+	$(BIN)/python -m pip install -q --group $*
+	touch $@
