@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import jax
 import numpy as np
@@ -12,7 +13,7 @@ from wgjax.estimation.multistart import Effort
 from wgjax.estimation.packing import padded, stacked, take
 from wgjax.estimation.solve import solve
 from wgjax.inference import resampling
-from wgjax.inference.quantities import parameter_link
+from wgjax.inference.quantities import Curve, parameter_link
 from wgjax.studies import censoring
 
 
@@ -112,6 +113,24 @@ def test_kernels_lower_for_cuda_with_no_host_callback(name):
     exported = jax.export.export(flat, platforms=["cuda"])(*map(np.asarray, leaves))
     assert exported.platforms == ("cuda",)
     assert not re.search(r"custom_call @\w*callback", exported.mlir_module())
+
+
+@pytest.mark.quick
+@pytest.mark.skipif(jax.__version_info__ >= kernels._UNTESTED, reason="the hint is off on an untested JAX")
+@pytest.mark.parametrize(
+    "family", ["wge", "chen", "beta_g(lognormal)", "exponentiated(pareto)", "marshall_olkin(gamma)"]
+)
+def test_the_solvers_qualify_for_the_single_function_hint(family):
+    law = wg.family(family)._law
+    rows = take(padded(stacked(wg.Sample.interval([0, 1, 2], [1, 2, 2], entry=[0, 0.5, 0]))), 0)
+    start, request = np.ones(len(law.names)), walk.Request(*np.ones((5, 2)))
+    for fn, static, shared, item in [
+        (solve, (law, "mle"), Effort(1, 3), (rows, start)),
+        (profile.walks, (law, "mle", Curve(law, "quantile")), None, (rows, start, 1.0, request)),
+    ]:
+        kernel = jax.jit(kernels.over_buffer(partial(fn, static), block=1))
+        traced = kernel.trace(np.array([1]), shared, jax.tree.map(lambda a: np.stack([a] * 2), item))
+        assert set(kernels._primitives(traced.jaxpr.jaxpr)) - kernels._GENERATED == set()
 
 
 def test_an_xla_without_the_hints_gives_the_same_fit(monkeypatch):

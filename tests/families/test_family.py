@@ -150,6 +150,16 @@ def test_a_custom_family_on_the_whole_line_given_as_log_h():
     assert_allclose(values(wg.fit(smallest, x).params), stats.gumbel_l.fit(x), rtol=1e-6)
 
 
+def test_a_formula_may_use_any_of_jax_numpy():
+    def formula(p, x):
+        z = p["rate"] * x
+        odd = jnp.sin(z) + jnp.arctan(z) + jnp.tanh(z) + jax.scipy.special.erf(z) + jax.nn.sigmoid(z) + jnp.sqrt(z)
+        return z + 1e-30 * (odd + jnp.cosh(jnp.clip(z, 0, 1)) + jnp.floor(z))
+
+    x = wg.datasets.load("aarset")
+    assert_allclose(wg.fit(wg.from_cumulative_hazard(formula, ["rate"]), x).params["rate"], 1 / x.mean())
+
+
 @pytest.mark.parametrize(
     ("formula", "error", "words"),
     [

@@ -17,11 +17,33 @@ from jax.sharding import Mesh, PartitionSpec
 
 from .shelf import Shelf
 
-# Primitives that XLA's CPU backend runs outside generated code.
-_RUNTIME = (
-    *("scatter", "sort", "top_k", "fft", "callback", "ffi", "custom_call", "debug", "conv_general", "cum"),
-    *("cholesky", "eig", "lu", "qr", "svd", "solve", "schur", "threefry", "random"),
-)
+# Primitives that XLA's CPU backend turns into plain generated code. Sorts, scatters and library calls are not.
+_GENERATED = {
+    *("jit", "closed_call", "while", "cond", "scan", "custom_jvp_call", "custom_root", "custom_linear_solve"),
+    *("stop_gradient", "copy", "convert_element_type", "bitcast_convert_type", "iota", "empty"),
+    *("broadcast_in_dim", "reshape", "squeeze", "transpose", "tile", "concatenate", "stack", "unstack"),
+    *("split", "slice", "dynamic_slice", "dynamic_update_slice", "gather", "select_n", "dot_general", "argmin"),
+    *("reduce_sum", "reduce_max", "reduce_min", "reduce_and", "reduce_or"),
+    *(
+        "add",
+        "add_any",
+        "sub",
+        "mul",
+        "div",
+        "rem",
+        "neg",
+        "abs",
+        "sign",
+        "max",
+        "min",
+        "clamp",
+        "floor",
+        "one_minus_square",
+    ),
+    *("eq", "ne", "lt", "le", "gt", "ge", "is_finite", "and", "or", "not"),
+    *("shift_left", "shift_right_arithmetic", "polynomial", "pow", "integer_pow", "square", "sqrt", "rsqrt"),
+    *("exp", "expm1", "log", "log1p", "logistic", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf", "erfc"),
+}
 _UNTESTED = (0, 13)  # the first JAX on which the single-function hint, an XLA internal, is not known to be safe
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
@@ -70,8 +92,7 @@ def _primitives(jaxpr: Any) -> Iterator[str]:
 def _fusable(kernel: Any, args: Any) -> bool:
     if jax.__version_info__ >= _UNTESTED or os.environ.get("WGJAX_PLAIN_XLA"):
         return False
-    names = set(_primitives(kernel.trace(*args).jaxpr.jaxpr))
-    return not any(part.startswith(_RUNTIME) for name in names for part in (name, *name.split("_")))
+    return _GENERATED.issuperset(_primitives(kernel.trace(*args).jaxpr.jaxpr))
 
 
 def _as_one_function(kernel: Callable[..., Any], args: Any, draft: bool) -> Callable[..., Any]:
