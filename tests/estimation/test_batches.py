@@ -126,7 +126,7 @@ def test_the_solvers_qualify_for_the_single_function_hint(family):
     start, request = np.ones(len(law.names)), walk.Request(*np.ones((5, 2)))
     for fn, static, shared, item in [
         (solve, (law, "mle"), Effort(1, 3), (rows, start)),
-        (profile.walks, (law, "mle", Curve(law, "quantile")), None, (rows, start, 1.0, request)),
+        (profile.walks, (law, "mle", Curve(law, "hazard")), None, (rows, start, 1.0, request)),
     ]:
         kernel = jax.jit(kernels.over_buffer(partial(fn, static), block=1))
         traced = kernel.trace(np.array([1]), shared, jax.tree.map(lambda a: np.stack([a] * 2), item))

@@ -19,7 +19,7 @@ from .shelf import Shelf
 
 # Primitives that XLA's CPU backend turns into plain generated code. Sorts, scatters and library calls are not.
 _GENERATED = {
-    *("jit", "closed_call", "while", "cond", "scan", "custom_jvp_call", "custom_root", "custom_linear_solve"),
+    *("jit", "closed_call", "while", "cond", "scan", "custom_jvp_call"),
     *("stop_gradient", "copy", "convert_element_type", "bitcast_convert_type", "iota", "empty"),
     *("broadcast_in_dim", "reshape", "squeeze", "transpose", "tile", "concatenate", "stack", "unstack"),
     *("split", "slice", "dynamic_slice", "dynamic_update_slice", "gather", "select_n", "dot_general", "argmin"),
