@@ -131,6 +131,18 @@ def test_properties_work_under_jit_vmap_and_grad():
     assert_allclose(slopes(wg.weibull.mode), mode * (1 / (shape - 1) - np.log(1 - 1 / shape)) / shape**2, rtol=1e-8)
 
 
+@pytest.mark.parametrize(
+    ("method", "exact"),
+    [
+        (wg.weibull.mean, lambda k: 2 * mp.gamma(1 + 1 / k)),
+        (wg.weibull.entropy, lambda k: mp.euler * (1 - 1 / k) + mp.log(2 / k) + 1),
+    ],
+)
+def test_second_derivatives_survive_the_underflow_in_the_tails(method, exact):
+    found = jax.jit(jax.hessian(lambda k: method({"shape": k, "scale": 2.0})))(1.1)
+    assert_allclose(found, float(mp.diff(exact, 1.1, 2)), rtol=1e-8)
+
+
 def test_incomplete_moment_and_its_derivative_in_the_limit():
     p, y = {"rate": 2.0}, np.array([-1.0, 0.0, 1e-6, 0.7, np.inf])
     assert_allclose(wg.exponential.incomplete_moment(p, 2, y), special.gammainc(3, 2 * np.maximum(y, 0)) / 2, rtol=1e-8)

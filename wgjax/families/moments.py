@@ -20,6 +20,12 @@ _GRID = np.sinh(np.linspace(_LOW, _HIGH, 417))
 _FAR = np.array([345.0, 690.0])
 
 
+def _log_size(value: Array) -> Array:
+    """log |value|, with second derivatives that do not overflow when the value is tiny or huge."""
+    held = jax.lax.stop_gradient(value)
+    return jnp.log(jnp.abs(held)) + jnp.where(jnp.isfinite(held) & (held != 0), jnp.log(value / held), 0.0)
+
+
 def _continuation(values: Array) -> Callable[[Array, Array], Array]:
     """Extend a log-scale curve, given on the grid, past where float64 over- or underflows.
 
@@ -70,11 +76,11 @@ def power(law: Law, p: Params, r: Array, centre: Array, y: Array) -> Array:
         return law.inverse(p, t) - centre
 
     on_grid, top = gap(jnp.asarray(_GRID)), law.log_cumhaz(p, y)
-    extended = _continuation(jnp.log(jnp.abs(on_grid)))
+    extended = _continuation(_log_size(on_grid))
 
     def term(t: Array, gap: Array) -> tuple[Array, Array]:
         sign = jnp.where(r % 2 == 0, 1.0, jnp.where(r % 2 == 1, -1.0, jnp.nan))
-        return jnp.where(gap < 0, sign, 1.0), r * extended(t, jnp.log(jnp.abs(gap)))
+        return jnp.where(gap < 0, sign, 1.0), r * extended(t, _log_size(gap))
 
     pole = (r <= -1) & (law.extent.low < centre) & (y >= centre)  # not integrable across the centre
     return jnp.where(top == -jnp.inf, 0.0, jnp.where(pole, jnp.nan, _expectation(gap, on_grid, term, top)))
@@ -94,7 +100,7 @@ def mgf(law: Law, p: Params, s: Array) -> Array:
 def entropy(law: Law, p: Params, order: Array) -> Array:
     def log_stretch(t: Array) -> Array:
         """log Q′(t). Unlike the density at Q(t), it stays exact when Q(t) rounds to an end of the support."""
-        return jnp.log(jax.jvp(lambda t: law.inverse(p, t), (t,), (jnp.ones_like(t),))[1])
+        return _log_size(jax.jvp(lambda t: law.inverse(p, t), (t,), (jnp.ones_like(t),))[1])
 
     grid = jnp.asarray(_GRID)
     on_grid = log_stretch(grid)
@@ -103,7 +109,7 @@ def entropy(law: Law, p: Params, order: Array) -> Array:
 
     def term(t: Array, stretch: Array) -> tuple[Array, Array]:
         surprise = extended(t, stretch - jnp.maximum(t, 0.0)) - jnp.minimum(t, 0.0) + jnp.exp(t)  # −log f
-        size = jnp.where(shannon, jnp.log(jnp.abs(surprise)), (1 - order) * surprise)
+        size = jnp.where(shannon, _log_size(surprise), (1 - order) * surprise)
         return jnp.where(shannon, jnp.sign(surprise), 1.0), size
 
     total = _expectation(log_stretch, on_grid, term)
