@@ -52,7 +52,7 @@ def grid(panels: int, figure: Figure | None = None) -> list[Axes]:
         figure = pyplot.figure()
     columns = panels if panels <= 3 else -(-panels // 2) if panels <= 10 else 5
     rows = -(-panels // columns)
-    figure.set_size_inches((5.6, 3.8) if panels == 1 else (4.2 * columns, 3.4 * rows))
+    figure.set_size_inches((5.6 * panels, 3.8 + 0.6 * (panels - 1)) if panels <= 2 else (4.2 * columns, 3.4 * rows))
     figure.set_layout_engine("constrained")
     return [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
 
