@@ -14,7 +14,6 @@ from ..data.table import Table, Tabular, as_rows
 from ..errors import choice
 from ..estimation.execution import Execution, bucket, concatenate, slices
 from ..estimation.packing import take, units
-from ..estimation.solve import Verdict
 from ..estimation.status import CODES, NAMES, FitWarning, describe_counts, tally
 from ..families.catalogue import label
 from . import percentiles
@@ -40,12 +39,11 @@ def jackknife(stack: Stack) -> Estimates:
     n = len(rows.time)
     count = min(n, _JACKKNIFE_GROUPS)
     group = np.random.default_rng(0).permutation(n) % count
-    init = stack.estimates.values[0] if stack.estimates.verdict[0] == Verdict.CONVERGED else None
 
     def run(part: slice) -> Estimates:
         kept = (group != np.arange(count)[part, None]) * (1.0 if rows.weight is None else rows.weight)
         copies = jax.tree.map(lambda column: np.broadcast_to(column, kept.shape), rows)
-        return Estimates.of(fitter.fit(copies._replace(weight=kept), init)).without_failures()
+        return Estimates.of(fitter.fit(copies._replace(weight=kept), stack.warm_start)).without_failures()
 
     return concatenate(list(fitter.execution.map(run, slices(count, fitter.execution.capacity(bucket(n))))))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.sample import Rows, Sample, as_sample
+from ..data.sample import Rows, as_sample
 from ..errors import choice, whole
 from ..estimation import em, validity
 from ..estimation.batch import Fitter
@@ -72,19 +72,17 @@ def fit(
     return result
 
 
-def fit_quietly(family: str | Family, data: Any, method: str = "mle", **options: Any) -> Fit:
-    """`fit` without the warning, for callers that show the status themselves."""
-    return _fit(fittable(family), as_sample(data), choice("method", method, (*METHODS, "em")), **options)
-
-
-def _fit(
-    family: Family,
-    sample: Sample,
-    method: str,
+def fit_quietly(
+    family: str | Family,
+    data: Any,
+    method: str = "mle",
+    *,
     init: Params | None = None,
     starts: int | None = None,
     solver: str = "newton",
 ) -> Fit:
+    """`fit` without the warning, for callers that show the status themselves."""
+    family, sample, method = fittable(family), as_sample(data), choice("method", method, (*METHODS, "em"))
     law, objective = family._law, "mle" if method == "em" else method
     if (small := len(sample) <= _LARGE) or method != "mle":  # otherwise the kernel's own check is quicker
         validity.check(law, sample)

@@ -54,6 +54,11 @@ class Stack:
     rows: Rows
     estimates: Estimates
 
+    @property
+    def warm_start(self) -> np.ndarray | None:
+        """Where refits of one fit should begin: at its estimate, unless that is out on a plateau."""
+        return self.estimates.values[0] if self.estimates.verdict[0] == Verdict.CONVERGED else None
+
     def repeated(self, count: int) -> "Stack":
         """A stack of one fit, that many times over."""
         return Stack(self.fitter, self.rows, take(self.estimates, np.zeros(count, int)))

@@ -167,12 +167,11 @@ def refits(
         else (nonparametric, None, (words, n, take(padded(stacked(sample)), 0)))
     )
     draw, static, shared = job
-    init = values if stack.estimates.verdict[0] == Verdict.CONVERGED else None
 
     def run(part: slice) -> Any:
         drawn = fitter.execution.vectorised(length).call(draw, static, shared, np.arange(part.start, part.stop), length)
         rows = take(drawn, np.s_[:, :n])
-        return measure(rows, fitter.fit(rows, init))
+        return measure(rows, fitter.fit(rows, stack.warm_start))
 
     def results() -> Iterator[Any]:
         parts = slices(replicates, fitter.execution.capacity(length))
