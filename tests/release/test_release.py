@@ -1,0 +1,84 @@
+"""What the first release stored still opens, and its seeds still give its replicates.
+
+The folder `1c9e430` was written by that commit, with the text that it printed for each pickle. Never regenerate it.
+"""
+
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import wgjax as wg
+from tests.release.formulas import own_family
+from tests.support import values
+
+STORED = Path(__file__).parent / "1c9e430"
+PRINTED = json.loads((STORED / "printed.json").read_text(encoding="utf-8"))
+
+
+def opened(name):
+    return pickle.loads((STORED / f"{name}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", PRINTED)
+def test_a_pickle_opens_whole_and_pickles_again(name):
+    assert repr(opened(name)) == repr(pickle.loads(pickle.dumps(opened(name)))) == PRINTED[name]
+
+
+def test_opened_families_are_todays():
+    *built_in, own = opened("families")
+    assert built_in == [wg.family(family.name) for family in built_in]
+    assert own == wg.exponentiated(own_family()).fix(late=1)
+    assert opened("generator")(wg.exponential) == wg.wge
+    assert opened("config").family == wg.wge
+    assert opened("status") is wg.Status.CONVERGED
+
+
+def test_opened_results_still_compute():
+    fit, band = opened("fit"), opened("band")
+    assert_allclose(fit.quantile([0.1, 0.5]).low, band.low, rtol=1e-6)
+    assert_allclose(opened("derived").confint(method="delta"), 2 * np.array(fit.confint(method="wald")["scale"]))
+    assert_allclose(opened("scipy").sf(30), stats.weibull_min.sf(30, fit.params["shape"], scale=fit.params["scale"]))
+    assert_allclose(
+        opened("bootstrap_derived").confint(method="bca"),
+        2 * np.array(opened("bootstrap").confint(method="bca")["scale"]),
+    )
+    assert opened("comparison").best.family == wg.wge
+    assert opened("fit_em").trace[-1] == pytest.approx(opened("fit_em").loglik)
+    assert opened("fit_boundary").confint()["p"][0] == 0
+    for fits in (opened("fits"), opened("fits_array")):
+        alone = wg.fit(fits.family, fits[1].data, fits.method)
+        assert_allclose(
+            [[low[1], high[1]] for low, high in fits.confint().values()], values(alone.confint()), rtol=1e-4
+        )
+    assert "'x' at position 0" in opened("fits").message[2]
+    assert "equal" in opened("fits").message[3]
+
+
+@pytest.mark.parametrize("name", ["bootstrap", "bootstrap_nonparametric", "bootstrap_gamma", "bootstrap_own"])
+def test_the_same_seed_gives_the_same_replicates(name):
+    old = opened(name)
+    new = wg.bootstrap(old.fit, len(old.status), old.seed, old.kind)
+    assert_array_equal(new.status, old.status)
+    regular = old.status == "converged"  # where a boundary fit stops is arbitrary
+    assert regular.sum() > 20
+    assert_allclose(values(new.params)[:, regular], values(old.params)[:, regular], rtol=1e-6)
+
+
+def test_a_saved_fit_of_a_custom_family_opens():
+    assert repr(wg.load(STORED / "own-fit.json", own_family())) == PRINTED["fit_own"]
+
+
+def test_a_study_of_a_custom_family_opens_and_extends(tmp_path):
+    shutil.copytree(STORED / "own-study", tmp_path, dirs_exist_ok=True)
+    stored = wg.load_study(tmp_path)
+    assert repr(stored) == PRINTED["study"]
+    old = stored.replicates(0)
+    config = {**stored.manifest["config"], "family": own_family(), "fit": None, "replicates": 20}
+    for name, column in wg.study(config, tmp_path).replicates(0).items():
+        (assert_allclose if column.dtype == float else assert_array_equal)(column[:12], old[name])
