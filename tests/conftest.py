@@ -21,7 +21,7 @@ def pytest_configure(config):
         config.add_cleanup(scratch.cleanup)
         os.environ["WGJAX_TEST_CACHE"] = scratch.name
     cache = Path(os.environ["WGJAX_TEST_CACHE"])
-    os.environ["WGJAX_CACHE_DIR"] = str(cache / "commands")
+    os.environ["WGJAX_CACHE_DIR"] = str(cache / "wgjax")
     jax.config.update("jax_compilation_cache_dir", str(cache / "jax"))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.3)
 

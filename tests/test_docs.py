@@ -9,7 +9,6 @@ import shutil
 import pytest
 
 from tests.support import ROOT
-from wgjax.cli import cache
 from wgjax.cli.main import main
 
 PAGES = [
@@ -26,7 +25,6 @@ def test_page(page, tmp_path, monkeypatch):
     A block whose fence says `title=NAME` is written to that file first; one that says `cluster` needs one.
     """
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cache, "enable", lambda few_fits: None)
     shutil.copytree(ROOT / "configs", tmp_path / "configs")
     text, names, printed = page.read_text(), {}, io.StringIO()
     for language, extra, code in re.findall(r"^```(\w+) ?(.*?)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):

@@ -1,6 +1,9 @@
 """The shape of the source tree."""
 
 import ast
+import re
+from collections import defaultdict
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -8,13 +11,24 @@ import wgjax as wg
 from tests.support import ROOT
 
 # A module may import from its own folder and from those with a smaller number.
-LEVELS = {"errors": 0, "numerics": 1, "families": 2, "data": 2, "estimation": 3, "inference": 4, "studies": 5}
-LEVELS |= {"plots": 6, "papers": 6, "cli": 7, "_api": 7, "__init__": 8, "__main__": 8}
+LEVELS = {"errors": 0, "pickling": 0, "numerics": 1, "solvers": 2, "runtime": 2, "families": 3, "data": 3}
+LEVELS |= {"estimation": 4, "inference": 5, "studies": 6, "plots": 7, "papers": 7, "cli": 8, "_api": 8}
+LEVELS |= {"__init__": 9, "__main__": 9}
+SOURCES = sorted((ROOT / "wgjax").rglob("*.py"))
 
 
-def imported_folders(path):
+def layer(path):
+    return path.relative_to(ROOT / "wgjax").parts[0].removesuffix(".py")
+
+
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text()))
+
+
+def imported(path):
+    """The parts of the full name of everything that the file imports from wgjax."""
     package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in nodes(path):
         if isinstance(node, ast.Import):
             names = [alias.name.split(".") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
@@ -22,14 +36,43 @@ def imported_folders(path):
             names = [[*start, *filter(None, (node.module or "").split(".")), alias.name] for alias in node.names]
         else:
             continue
-        yield from (name[1] for name in names if name[0] == "wgjax" and name[1] != "__version__")
+        yield from (name for name in names if name[0] == "wgjax" and name[1] != "__version__")
 
 
 def test_imports_run_only_down_the_layout():
-    for path in (ROOT / "wgjax").rglob("*.py"):
-        own = path.relative_to(ROOT / "wgjax").parts[0].removesuffix(".py")
-        for folder in imported_folders(path):
-            assert folder == own or LEVELS[folder] < LEVELS[own], f"{path} imports {folder}"
+    for path in SOURCES:
+        for _, folder, *_ in imported(path):
+            assert folder == layer(path) or LEVELS[folder] < LEVELS[layer(path)], f"{path} imports {folder}"
+
+
+def test_no_modules_import_each_other():
+    def module(name):
+        return next(filter(SOURCES.__contains__, (ROOT.joinpath(*name[:n]).with_suffix(".py") for n in (9, -1))), None)
+
+    TopologicalSorter({path: set(map(module, imported(path))) for path in SOURCES}).prepare()
+
+
+def test_no_layer_reaches_into_the_private_members_of_another():
+    defined = defaultdict(set)
+    for path in SOURCES:
+        for node in nodes(path):
+            if isinstance(node, ast.FunctionDef):
+                defined[layer(path)].add(node.name)
+            elif isinstance(getattr(node, "ctx", None), ast.Store):
+                defined[layer(path)].add(getattr(node, "attr", getattr(node, "id", None)))
+    for path in SOURCES:
+        used = {node.attr for node in nodes(path) if isinstance(node, ast.Attribute)}
+        used |= {name[-1] for name in imported(path)}
+        private = {name for name in used if re.match("_[a-zA-Z]", name)} - {"_replace", "_asdict", "_fields"}
+        assert private <= defined[layer(path)], path
+
+
+def test_no_module_sets_a_global_of_another():
+    for path in SOURCES:
+        modules = {name[-1] for name in imported(path)}
+        for node in nodes(path):
+            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                assert getattr(node.value, "id", None) not in modules, f"{path}:{node.lineno}"
 
 
 @pytest.mark.parametrize("module", [wg, wg.plots, wg.datasets])

@@ -9,7 +9,11 @@ import os as _os
 import sys as _sys
 import typing as _typing
 
+from .pickling import install as _install
+
 __version__ = "0.1.0"
+
+_install()
 
 if "jax" in _sys.modules:
     _sys.modules["jax"].config.update("jax_enable_x64", True)

@@ -3,20 +3,20 @@
 from .data import datasets
 from .data.reading import read
 from .data.sample import Sample
-from .data.table import Table
 from .estimation.pure import Estimate, estimate, loglik
 from .estimation.status import FitWarning, Status
 from .families.catalogue import FAMILIES, WRAPPERS
 from .families.custom import from_cumulative_hazard
 from .families.family import Family
 from .families.names import family, order_statistic
-from .inference.bootstrap import Bootstrap, bootstrap
-from .inference.compare import Comparison, compare
-from .inference.fit import Fit, load
-from .inference.fitting import fit, fit_many
-from .inference.lr import lr_test
-from .inference.many import Fits
-from .inference.nonparametric import kaplan_meier, total_time_on_test
+from .inference.checks.nonparametric import kaplan_meier, total_time_on_test
+from .inference.comparison.compare import Comparison, compare
+from .inference.comparison.lr import lr_test
+from .inference.results.bootstrap import Bootstrap, bootstrap
+from .inference.results.fit import Fit, load
+from .inference.results.fitting import fit, fit_many
+from .inference.results.many import Fits
+from .inference.table import Table
 from .papers.reproduce import reproduce
 from .studies.config import StudyConfig
 from .studies.results import Study, load_study

@@ -8,14 +8,12 @@ from numpy.testing import assert_allclose
 
 import wgjax as wg
 from tests.support import ROOT, python
-from wgjax.cli import cache
 from wgjax.cli.main import main
 
 
 @pytest.fixture
 def wgjax(capsys, monkeypatch, tmp_path):
-    """Run a command in this process, in a scratch folder, leaving the process's cache settings alone."""
-    monkeypatch.setattr(cache, "enable", lambda few_fits: None)
+    """Run a command in this process, in a scratch folder."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, code=0):
@@ -113,20 +111,3 @@ def test_help_does_not_import_jax_and_import_turns_on_float64():
     environment = {key: value for key, value in os.environ.items() if key != "JAX_ENABLE_X64"}
     for imports in ("wgjax, jax", "jax, wgjax"):
         assert python("-c", f"import {imports}; print(jax.numpy.ones(1).dtype)", env=environment).stdout == "float64\n"
-
-
-@pytest.mark.quick
-def test_the_cache_spares_a_second_run_and_may_be_damaged_or_unusable(tmp_path):
-    def compiles(folder):
-        environment = {**os.environ, "WGJAX_CACHE_DIR": str(folder), "JAX_LOG_COMPILES": "1"}
-        run = python("-m", "wgjax", "fit", "glass_fibres", "--family", "exponential", env=environment)
-        assert "-88.8303" in run.stdout, run.stderr
-        return "Compiling" in run.stderr
-
-    assert [compiles(tmp_path), compiles(tmp_path)] == [True, False]
-    for path in tmp_path.glob("*/*"):
-        if path.is_file():
-            path.write_bytes(path.read_bytes()[:-9])
-    assert [compiles(tmp_path), compiles(tmp_path)][0]
-    (tmp_path / "file").touch()
-    assert compiles(tmp_path / "file" / "cache")

@@ -1,20 +1,9 @@
-import re
-from functools import partial
-
-import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import wgjax as wg
-from tests.support import WGE, censored_weibull, quiet_fit, values, weibull_draws, wge_draws
-from wgjax.estimation import kernels, profile, walk
-from wgjax.estimation.multistart import Effort
-from wgjax.estimation.packing import padded, stacked, take
-from wgjax.estimation.solve import solve
-from wgjax.inference import resampling
-from wgjax.inference.quantities import Curve, parameter_link
-from wgjax.studies import censoring
+from tests.support import censored_weibull, values, weibull_draws, wge_draws
 
 
 @pytest.mark.quick
@@ -72,68 +61,3 @@ def test_workers_and_block_width_do_not_change_the_answers():
     plain = wg.fit_many("weibull", x, workers=1)
     assert_array_equal(values(wg.fit_many("weibull", x, workers=3).params), values(plain.params))
     assert_allclose(values(wg.fit_many("weibull", x, block=48).params), values(plain.params), rtol=1e-9)
-
-
-@pytest.mark.quick
-def test_new_sizes_and_second_calls_compile_nothing(compilations):
-    def work(n, count):
-        fit = wg.fit("weibull", weibull_draws(n, count))
-        return wg.fit_many("weibull", weibull_draws((count, n))).confint(), fit.confint(), wg.bootstrap(fit, count)
-
-    kernels._executable.cache_clear()
-    work(40, 3)
-    assert compilations
-    compilations.clear()
-    for n, count in [(40, 3), (41, 1500), (9, 77), (64, 2)]:
-        work(n, count)
-    assert not compilations
-
-
-def kernel_cases():
-    law, rows, p = wg.wge._law, take(padded(stacked(wg.Sample(*censored_weibull(30)))), 0), values(WGE)
-    words = resampling.seed_words(0)
-    scheme = censoring.Scheme("progressive", fraction=0.3).design(wg.wge, WGE, 30)
-    yield "fit", (solve, (law, "mle"), Effort(1, 3), (rows, p))
-    yield (
-        "profile",
-        (profile.walks, (law, "mle", parameter_link), None, (rows, p, 1.0, walk.Request(*np.ones((5, 2))))),
-    )
-    yield "bootstrap", (resampling.parametric, law, (words, p, resampling._design(wg.Sample(*censored_weibull(30)))), 0)
-    yield "resample", (resampling.nonparametric, None, (words, 30, rows), 0)
-    yield "study", (censoring.draw, (law, None), (words, p, scheme), 0)
-
-
-@pytest.mark.quick
-@pytest.mark.parametrize("name", dict(kernel_cases()))
-def test_kernels_lower_for_cuda_with_no_host_callback(name):
-    fn, static, shared, item = dict(kernel_cases())[name]
-    leaves, structure = jax.tree.flatten((np.array([8]), shared, jax.tree.map(lambda a: np.stack([a] * 8), item)))
-    kernel = kernels.over_buffer(lambda shared, item: fn(static, shared, item), block=8)
-    flat = jax.jit(lambda *leaves: jax.tree.leaves(kernel(*jax.tree.unflatten(structure, leaves))))
-    exported = jax.export.export(flat, platforms=["cuda"])(*map(np.asarray, leaves))
-    assert exported.platforms == ("cuda",)
-    assert not re.search(r"custom_call @\w*callback", exported.mlir_module())
-
-
-@pytest.mark.quick
-@pytest.mark.skipif(jax.__version_info__ >= kernels._UNTESTED, reason="the hint is off on an untested JAX")
-@pytest.mark.parametrize(
-    "family", ["wge", "chen", "beta_g(lognormal)", "exponentiated(pareto)", "marshall_olkin(gamma)"]
-)
-def test_the_solvers_qualify_for_the_single_function_hint(family):
-    law = wg.family(family)._law
-    rows = take(padded(stacked(wg.Sample.interval([0, 1, 2], [1, 2, 2], entry=[0, 0.5, 0]))), 0)
-    start, request = np.ones(len(law.names)), walk.Request(*np.ones((5, 2)))
-    for fn, static, shared, item in [
-        (solve, (law, "mle"), Effort(1, 3), (rows, start)),
-        (profile.walks, (law, "mle", Curve(law, "hazard")), None, (rows, start, 1.0, request)),
-    ]:
-        kernel = jax.jit(kernels.over_buffer(partial(fn, static), block=1))
-        traced = kernel.trace(np.array([1]), shared, jax.tree.map(lambda a: np.stack([a] * 2), item))
-        assert set(kernels._primitives(traced.jaxpr.jaxpr)) - kernels._GENERATED == set()
-
-
-def test_an_xla_without_the_hints_gives_the_same_fit(monkeypatch):
-    monkeypatch.setitem(kernels._CPU_OPTIONS, "xla_no_such_option", 1)
-    x = weibull_draws(30)
-    assert_allclose(quiet_fit(wg.weibull.fix(shape=2), x).params["scale"], np.sqrt(np.mean(x**2)))

@@ -5,7 +5,7 @@ from scipy import stats
 
 import wgjax as wg
 from tests.support import censored_weibull, quiet_fit, values, weibull_draws
-from wgjax.inference.resampling import refits
+from wgjax.inference.resampling.refits import refits
 
 pytestmark = pytest.mark.xdist_group("bootstrap")
 X = weibull_draws(40)
@@ -58,7 +58,7 @@ def test_replicates_depend_only_on_the_seed(kind):
 def drawn(sample, kind="parametric"):
     fit = wg.fit("weibull", sample)
     return stats.weibull_min(fit.params["shape"], scale=fit.params["scale"]), refits(
-        fit._stack, kind, 1000, 0, lambda rows, _: rows
+        fit._fitted, kind, 1000, 0, lambda rows, _: rows
     )
 
 

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import wgjax as wg
 from tests.support import censored_weibull, weibull_draws
-from wgjax.inference.edf import limiting_sf
+from wgjax.inference.checks.edf import limiting_sf
 
 pytestmark = pytest.mark.xdist_group("bootstrap")
 X = np.round(weibull_draws(40, 3), 1) + 0.05  # with ties

@@ -48,7 +48,7 @@ def test_a_saved_fit_loads_whole(family, sample, tmp_path):
     loaded = wg.load(tmp_path / "fit.json")
     for field in FIELDS:
         assert_equal(getattr(loaded, field), getattr(fit, field))
-    assert_equal(tuple(loaded.data._rows), tuple(fit.data._rows))
+    assert_equal(tuple(loaded.data.rows), tuple(fit.data.rows))
 
 
 def test_a_fit_saved_in_format_1_opens():

@@ -3,6 +3,7 @@
 The folder `1c9e430` was written by that commit, with the text that it printed for each pickle. Never regenerate it.
 """
 
+import io
 import json
 import pickle
 import shutil
@@ -82,3 +83,19 @@ def test_a_study_of_a_custom_family_opens_and_extends(tmp_path):
     config = {**stored.manifest["config"], "family": own_family(), "fit": None, "replicates": 20}
     for name, column in wg.study(config, tmp_path).replicates(0).items():
         (assert_allclose if column.dtype == float else assert_array_equal)(column[:12], old[name])
+
+
+def test_a_new_pickle_names_no_internal_module():
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert not module.startswith("wgjax") or (module, name) == ("wgjax.pickling", "restore")
+            return super().find_class(module, name)
+
+    for name in PRINTED.keys() - {"status", "estimate"}:  # an enum and a named tuple, which have no state of their own
+        Watching(io.BytesIO(pickle.dumps(opened(name)))).load()
+
+
+def test_a_pickle_from_a_later_release_says_so():
+    restore, (kind, version, state) = opened("fit").__reduce__()
+    with pytest.raises(ValueError, match="Upgrade wgjax"):
+        restore(kind, version + 1, state)

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import wgjax as wg
 from tests.support import WGE
-from wgjax.estimation.execution import Execution
+from wgjax.runtime.execution import Execution
 from wgjax.studies.plan import make_plan
 from wgjax.studies.replicates import samples
 

@@ -198,6 +198,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_study(tmp_path):
         own = wg.from_cumulative_hazard(lambda p, x: p["rate"] * x, ["rate"])
         custom = {"family": own, "params": {"rate": 2}, "n": 10, "replicates": 5000, "intervals": ["wald"]}
         assert np.allclose(wg.study(custom, client=client).summary["rmse"], wg.study(custom).summary["rmse"])
+        for knot in (3, 5):  # two formulas that agree for small x
+            own = wg.from_cumulative_hazard(lambda p, x, k=knot: p["rate"] * (x + (x > k) * (x - k)), ["rate"])
+            custom |= {"family": own, "params": {"rate": 0.2}, "fit": "exponential", "targets": ["median"]}
+            assert_allclose(wg.study(custom, client=client).summary["median"], wg.study(custom).summary["median"])
         (tmp_path / "study.toml").write_text(TOML.format(5000))
         run = python(
             "-m",

@@ -7,14 +7,14 @@ from typing import Any
 
 from ..data import datasets
 from ..data.reading import read
-from ..data.sample import Sample
-from ..data.table import Table
+from ..data.sample import Sample, summary
 from ..errors import fraction, unknown
-from ..estimation.progress import progress
 from ..families.catalogue import NAMED, PLAIN, WRAPPERS, label
 from ..families.names import family
-from ..inference.fit import Fit
-from ..inference.fitting import fit_quietly
+from ..inference.results.fit import Fit
+from ..inference.results.fitting import fit_quietly
+from ..inference.table import Table
+from ..runtime.progress import progress
 from .output import check_paths, draw, report
 from .parser import READ_FLAGS
 
@@ -25,7 +25,7 @@ def _sample(arguments: Namespace) -> tuple[Sample, str]:
     name, options = arguments.data, {flag: getattr(arguments, flag) for flag in (*READ_FLAGS, "block")}
     if name == "-" or Path(name).exists():
         sample = read(name, **options)
-        return sample, sample._summary()
+        return sample, summary(sample)
     if (bundled := name.lower().replace("-", "_")) not in datasets.names():
         raise ValueError(f"there is no file {name!r}, and it is an {unknown('data set', name, datasets.names())}")
     if given := [flag for flag, value in options.items() if value]:
@@ -37,7 +37,7 @@ def _fitted(arguments: Namespace) -> tuple[Fit, str]:
     chosen = family(arguments.family)
     fraction("--level", arguments.level)
     sample, origin = _sample(arguments)
-    with progress("compiling and fitting", None):
+    with progress("fitting", None):
         return fit_quietly(chosen, sample, arguments.method), origin
 
 
@@ -71,7 +71,7 @@ def fit(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    from ..inference.compare import compare
+    from ..inference.comparison.compare import compare
 
     sample, origin = _sample(arguments)
     table = compare(
@@ -96,8 +96,8 @@ def _split(text: str) -> list[str]:
 
 
 def bootstrap(arguments: Namespace) -> None:
-    from ..inference.bootstrap import bootstrap
-    from ..inference.percentiles import method_name
+    from ..inference.resampling.percentiles import method_name
+    from ..inference.results.bootstrap import bootstrap
 
     method = method_name(arguments.interval)
     result, origin = _fitted(arguments)
@@ -149,7 +149,7 @@ def families(_: Namespace) -> None:
         return Table([{kind: n, "parameters": ", ".join(p), "definition": d} for n, (p, d) in entries.items()])
 
     print(
-        rows("baseline", {n: (f.param_names, f._law.baseline.__doc__) for n, f in PLAIN.items()}),
+        rows("baseline", {n: (f.param_names, f.law.baseline.__doc__) for n, f in PLAIN.items()}),
         rows("generator", {n: ([p.name for p in w.layer.params], w.layer.__doc__) for n, w in WRAPPERS.items()}),
         rows("named model", {n: (f.param_names, f.name) for n, f in NAMED.items()}),
         "G is a cdf, S = 1 − G and H = −log S. Generators nest: beta_g(exponentiated(weibull)).fix(a=1).",

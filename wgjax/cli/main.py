@@ -19,9 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show → or ∞
     gc.set_threshold(100_000)  # importing and tracing make many objects and little garbage
     try:
-        from . import cache, commands
+        from . import commands
 
-        cache.enable(few_fits=arguments.command in ("fit", "compare") and not vars(arguments).get("gof"))
         code = getattr(commands, arguments.command)(arguments)
         sys.stdout.flush()
     except BrokenPipeError:

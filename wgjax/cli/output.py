@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..data import strict
-from ..data.table import Table
+from ..inference import strict
+from ..inference.table import Table
 
 _TABLES = {".csv": Table.to_csv, ".md": Table.to_markdown, ".tex": Table.to_latex}
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")

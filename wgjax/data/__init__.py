@@ -1,1 +1,1 @@
-"""Samples, file reading, bundled data sets and tables."""
+"""Samples, their files, and the bundled data sets."""

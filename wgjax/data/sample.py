@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from .columns import column, is_traced, position, require
+from ..pickling import Versioned
+from .columns import Place, column, is_traced, position, require
 
 
 class Rows(NamedTuple):
@@ -30,15 +31,16 @@ class Source(NamedTuple):
 
 
 @jax.tree_util.register_pytree_node_class
-class Sample:
+class Sample(Versioned):
     """Lifetimes, with `event` 1 where the failure was seen and 0 where the unit was still running.
 
     `entry` is the age at which a unit came under observation (left truncation; 0 for none), and `weight` is
     how many units a row stands for. Two-dimensional arrays hold one sample per row, for `wg.fit_many`.
     """
 
-    _rows: Rows
-    _source: Source | None = None
+    # These two serve the rest of wgjax, and are no part of the public interface.
+    rows: Rows
+    source: Source | None = None
 
     def __init__(self, time: Any, event: Any = None, entry: Any = None, weight: Any = None) -> None:
         self._with_times(time, event, entry, weight)
@@ -52,14 +54,7 @@ class Sample:
     @classmethod
     def _blank(cls, source: Source | None) -> "Sample":
         sample = object.__new__(cls)
-        sample._source = source
-        return sample
-
-    @classmethod
-    def _of(cls, rows: Rows) -> "Sample":
-        """A sample of these rows, unchecked."""
-        sample = cls._blank(None)
-        sample._rows = rows
+        sample.source = source
         return sample
 
     def _with_times(self, time: Any, event: Any, entry: Any, weight: Any) -> "Sample":
@@ -75,70 +70,41 @@ class Sample:
         """Check the rows, and drop the columns that say nothing."""
         if rows.entry is not None:
             rows = rows._replace(entry=_namespace(rows.entry).where(rows.entry == 0, -np.inf, rows.entry))
-        self._rows = rows
+        self.rows = rows
         if is_traced(*rows):
             return self
         if rows.time.ndim == 1:
-            self._check()
+            check(self)
         if rows.upper is not None and np.all((rows.exact == 1) | ((rows.upper == np.inf) & (rows.time > -np.inf))):
             rows = rows._replace(upper=None)
         if rows.upper is None and rows.exact is not None and np.all(rows.exact == 1):
             rows = rows._replace(exact=None)
         if rows.entry is not None and np.all(rows.entry == -np.inf):
             rows = rows._replace(entry=None)
-        self._rows = rows
+        self.rows = rows
         return self
-
-    def _place(self, index: int) -> str:
-        return position(index) if self._source is None else f"line {self._source.lines[index]}"
-
-    def _check(self) -> None:
-        time, weight, exact, upper, entry = self._rows
-        if not len(time):
-            raise ValueError("the sample is empty")
-        if upper is None:
-            require(np.isfinite(time), time, "time", "it must be a finite number", self._place)
-        else:
-            require(time < np.inf, time, "left", "it must be a finite number", self._place)
-            rule = "it must be a number no smaller than left, or inf if the unit did not fail"
-            require((upper >= time) & (upper > -np.inf), upper, "right", rule, self._place)
-        if exact is not None:
-            require((exact == 0) | (exact == 1), exact, "event", "it must be 1 (failed) or 0 (censored)", self._place)
-        if weight is not None:
-            require(np.isfinite(weight) & (weight >= 0), weight, "weight", "it must be finite and ≥ 0", self._place)
-        if entry is not None:
-            early = (
-                entry <= time
-                if upper is None
-                else np.where(self.event > exact, entry < upper, entry <= np.maximum(time, self.left))
-            )
-            require(early, entry, "entry", "a unit must enter before it fails or is censored", self._place)
-
-    def _member(self, index: int) -> "Sample":
-        """One sample of a batch, unchecked."""
-        return self._of(jax.tree.map(lambda values: values[index], self._rows))
 
     @property
     def left(self) -> Any:
         """The last age at which each unit was known to be running."""
-        return _zero_for_none(self._rows.time)
+        return _zero_for_none(self.rows.time)
 
     @property
     def right(self) -> Any:
         """The first age at which each unit was known to have failed, or inf."""
-        rows = self._rows
+        rows = self.rows
         return _namespace(*rows).where(self.event == 1, rows.time, np.inf) if rows.upper is None else rows.upper
 
     @property
     def time(self) -> Any:
         """The failure or censoring times; for a failure within an interval, its right end."""
-        rows = self._rows
+        rows = self.rows
         return rows.time if rows.upper is None else _namespace(*rows).where(self.event == 1, rows.upper, self.left)
 
     @property
     def event(self) -> Any:
         """1 where the unit is known to have failed, 0 where it is right-censored."""
-        rows = self._rows
+        rows = self.rows
         if rows.upper is not None:
             return 1.0 * (rows.upper < np.inf)
         return np.ones(rows.time.shape) if rows.exact is None else rows.exact
@@ -146,52 +112,119 @@ class Sample:
     @property
     def entry(self) -> Any:
         """The age at which each unit came under observation."""
-        return np.zeros(self._rows.time.shape) if self._rows.entry is None else _zero_for_none(self._rows.entry)
+        return np.zeros(self.rows.time.shape) if self.rows.entry is None else _zero_for_none(self.rows.entry)
 
     @property
     def weight(self) -> Any:
         """How many units each row stands for."""
-        return np.ones(self._rows.time.shape) if self._rows.weight is None else self._rows.weight
+        return np.ones(self.rows.time.shape) if self.rows.weight is None else self.rows.weight
 
     @property
     def n(self) -> Any:
         """The number of units: the total weight."""
-        return len(self) if self._rows.weight is None and self._rows.time.ndim == 1 else _count(self.weight)
+        return len(self) if self.rows.weight is None and self.rows.time.ndim == 1 else _count(self.weight)
 
     @property
     def failures(self) -> Any:
         """The number of units known to have failed."""
         return _count(self.weight * self.event)
 
-    def __len__(self) -> int:
-        return len(self._rows.time)
+    @property
+    def has_intervals(self) -> bool:
+        """Whether any failure is left- or interval-censored."""
+        return self.rows.upper is not None
 
-    def _counts(self) -> str:
-        rows = self._rows
-        parts = [f"{self.failures:,} failure{'s' * (self.failures != 1)}"]
-        if rows.upper is not None:
-            parts[0] += f" ({_count(self.weight * (self.event - rows.exact)):,} in intervals)"
-        parts.append(f"{_count(self.weight * (1 - self.event)):,} censored")
-        if rows.entry is not None:
-            parts.append(f"{_count(self.weight * (rows.entry > -np.inf)):,} left-truncated")
-        return ", ".join(parts)
+    @property
+    def is_truncated(self) -> bool:
+        """Whether any unit has an age at entry."""
+        return self.rows.entry is not None
+
+    def __len__(self) -> int:
+        return len(self.rows.time)
 
     def __repr__(self) -> str:
-        shape = np.shape(self._rows.time)
-        if is_traced(*self._rows) or len(shape) != 1:
+        shape = np.shape(self.rows.time)
+        if is_traced(*self.rows) or len(shape) != 1:
             return f"Sample(shape={shape})"
-        return f"Sample({self._summary()})"
+        return f"Sample({summary(self)})"
 
-    def _summary(self) -> str:
-        origin = f"{self._source.text}; " if self._source else ""
-        return f"{origin}{len(self):,} rows: {self._counts()}"
+    def _state(self) -> dict[str, Any]:
+        return {**self.rows._asdict(), "source": self.source and tuple(self.source)}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Any:
+        sample = cls._blank(state["source"] and Source(*state["source"]))
+        sample.rows = Rows(**{name: state.get(name) for name in Rows._fields})
+        return sample
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        return {**attributes["_rows"]._asdict(), "source": attributes.get("_source")}
 
     def tree_flatten(self) -> tuple[tuple[Rows], None]:
-        return (self._rows,), None
+        return (self.rows,), None
 
     @classmethod
     def tree_unflatten(cls, _: None, children: tuple[Rows]) -> "Sample":
-        return cls._of(children[0])
+        return from_rows(children[0])
+
+
+def from_rows(rows: Rows) -> Sample:
+    """A sample of these rows, unchecked."""
+    sample = Sample._blank(None)
+    sample.rows = rows
+    return sample
+
+
+def place(sample: Sample) -> Place:
+    """How to name a row in a message."""
+    source = sample.source
+    return position if source is None else lambda index: f"line {source.lines[index]}"
+
+
+def check(sample: Sample) -> None:
+    """Raise a ValueError for the first row that makes no sense."""
+    (time, weight, exact, upper, entry), at = sample.rows, place(sample)
+    if not len(time):
+        raise ValueError("the sample is empty")
+    if upper is None:
+        require(np.isfinite(time), time, "time", "it must be a finite number", at)
+    else:
+        require(time < np.inf, time, "left", "it must be a finite number", at)
+        rule = "it must be a number no smaller than left, or inf if the unit did not fail"
+        require((upper >= time) & (upper > -np.inf), upper, "right", rule, at)
+    if exact is not None:
+        require((exact == 0) | (exact == 1), exact, "event", "it must be 1 (failed) or 0 (censored)", at)
+    if weight is not None:
+        require(np.isfinite(weight) & (weight >= 0), weight, "weight", "it must be finite and ≥ 0", at)
+    if entry is not None:
+        early = (
+            entry <= time
+            if upper is None
+            else np.where(sample.event > exact, entry < upper, entry <= np.maximum(time, sample.left))
+        )
+        require(early, entry, "entry", "a unit must enter before it fails or is censored", at)
+
+
+def member(sample: Sample, index: int) -> Sample:
+    """One sample of a batch, unchecked."""
+    return from_rows(jax.tree.map(lambda values: values[index], sample.rows))
+
+
+def counts(sample: Sample) -> str:
+    rows = sample.rows
+    parts = [f"{sample.failures:,} failure{'s' * (sample.failures != 1)}"]
+    if rows.upper is not None:
+        parts[0] += f" ({_count(sample.weight * (sample.event - rows.exact)):,} in intervals)"
+    parts.append(f"{_count(sample.weight * (1 - sample.event)):,} censored")
+    if rows.entry is not None:
+        parts.append(f"{_count(sample.weight * (rows.entry > -np.inf)):,} left-truncated")
+    return ", ".join(parts)
+
+
+def summary(sample: Sample) -> str:
+    origin = f"{sample.source.text}; " if sample.source else ""
+    return f"{origin}{len(sample):,} rows: {counts(sample)}"
 
 
 def as_sample(data: Any) -> Sample:
@@ -199,9 +232,9 @@ def as_sample(data: Any) -> Sample:
     if not isinstance(data, Sample):
         time = column("the data", data)
         data = Sample(time[:, 0] if time.ndim == 2 and time.shape[1] == 1 else time)
-    if data._rows.time.ndim != 1:
+    if data.rows.time.ndim != 1:
         raise ValueError(
-            f"expected one sample, not an array of shape {data._rows.time.shape}: "
+            f"expected one sample, not an array of shape {data.rows.time.shape}: "
             "wg.Sample(time, event) takes censored data, and wg.fit_many one sample per row"
         )
     return data

@@ -1,1 +1,1 @@
-"""Objectives, solvers, starting values, statuses and batch execution."""
+"""What is minimised and what an end means: objectives, coordinates, starts and verdicts."""

@@ -1,7 +1,7 @@
 """What each estimator minimises, as a term per row, and its value, gradient and Hessian."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,23 +11,13 @@ from ..data.sample import Rows
 from ..families.law import Law, Params
 from ..numerics import logspace
 from ..numerics.taylor import Jet, keys, taylor
-from .chart import Chart
-from .pieces import Pieces
+from ..solvers.quadratic import Model, Quadratic
+from .coordinates import Coordinates
+from .tiles import Tiles
 
 LIKELIHOODS = ("mle", "mps")
 DISTANCES = ("ls", "wls", "cvm", "ad")
 METHODS = (*LIKELIHOODS, *DISTANCES)
-
-
-class Quadratic(NamedTuple):
-    """An objective at a point. The value is inf where anything is undefined."""
-
-    value: Array
-    gradient: Array
-    hessian: Array
-
-
-Objective = Callable[[Array], Quadratic]
 
 
 def log_probability(law: Law, p: Params, rows: Rows) -> Array:
@@ -75,18 +65,18 @@ def ranks(rows: Rows) -> tuple[Array, Array]:
     return jnp.minimum(jnp.arange(1.0, len(rows.time) + 1), n), n
 
 
-def objective(method: str, pieces: Pieces, chart: Chart, degree: int = 2, walled: bool = True) -> Objective:
-    """The objective of `method` in the chart's coordinates, with derivatives up to `degree`.
+def objective(method: str, tiles: Tiles, coordinates: Coordinates, degree: int = 2, walled: Any = True) -> Model:
+    """The objective of `method` in these coordinates, with derivatives up to `degree`.
 
     If `walled`, it is inf with a zero gradient wherever a parameter could not be returned as a float64.
     """
-    law, size = chart.law, len(chart.law.params)
+    law, size = coordinates.law, len(coordinates.law.params)
 
     def prepare(rows: Rows) -> Callable[[Array], Array]:
         def terms(*u: Array) -> list[Array]:
-            p = chart.params(u)
+            p = coordinates.params(u)
             loss = _distance(law, method, p, rows) if method in DISTANCES else -log_probability(law, p, rows)
-            return [loss, chart.holds(p) | (not walled)]
+            return [loss, coordinates.holds(p) | jnp.logical_not(walled)]
 
         expand = taylor(terms, size, degree)
 
@@ -97,7 +87,7 @@ def objective(method: str, pieces: Pieces, chart: Chart, degree: int = 2, walled
 
         return sums
 
-    sums = prepare(pieces.whole()) if method in DISTANCES else pieces.summed(prepare)  # ranks need the whole
+    sums = prepare(tiles.whole()) if method in DISTANCES else tiles.summed(prepare)  # ranks need the whole
     return lambda u: unpack(sums(u), size)
 
 

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 from ..data.columns import column
-from ..data.sample import Rows, Sample, as_sample
-from .execution import bucket
+from ..data.sample import Rows, Sample, as_sample, from_rows, member
+from ..runtime.arrays import bucket, take
 from .objectives import DISTANCES
 
 MAX_UNITS = 50_000_000
@@ -17,11 +17,7 @@ MAX_UNITS = 50_000_000
 
 def stacked(sample: Sample) -> Rows:
     """One sample as a stack of one."""
-    return take(sample._rows, np.newaxis)
-
-
-def take(tree: Any, index: Any) -> Any:
-    return jax.tree.map(lambda values: values[index], tree)
+    return take(sample.rows, np.newaxis)
 
 
 def padded(rows: Rows, length: int | None = None) -> Rows:
@@ -39,27 +35,27 @@ def padded(rows: Rows, length: int | None = None) -> Rows:
 
 def units(sample: Sample) -> Sample:
     """The sample with whole-number weights spelled out as repeated rows. Other weights stay."""
-    weight = sample._rows.weight
+    weight = sample.rows.weight
     if weight is None:
         return sample
     if not np.all((weight % 1 == 0) & (weight >= 0)):
-        return Sample._of(take(sample._rows, weight != 0))
+        return from_rows(take(sample.rows, weight != 0))
     if weight.sum() > MAX_UNITS:
         raise ValueError(f"this needs a row per unit, and the weights add up to more than {MAX_UNITS:,}")
     index = np.repeat(np.arange(len(weight)), weight.astype(int))
-    return Sample._of(take(sample._rows._replace(weight=None), index))
+    return from_rows(take(sample.rows._replace(weight=None), index))
 
 
 def suited(method: str, sample: Sample) -> Sample:
     """The sample in the form that `method` needs, or a ValueError if it cannot take these data."""
-    rows = sample._rows
+    rows = sample.rows
     refused = {"left truncation": rows.entry, "left or interval censoring": rows.upper}
     if method in DISTANCES:
         refused["right censoring"] = rows.exact
     for kind, present in refused.items():
         if method != "mle" and present is not None:
             raise ValueError(f'method="{method}" cannot take {kind}; "mle" can')
-    if method in DISTANCES and (sample := units(sample))._rows.weight is not None:
+    if method in DISTANCES and (sample := units(sample)).rows.weight is not None:
         raise ValueError(f'method="{method}" ranks the data, so weights must be whole numbers; "mle" takes any')
     return sample
 
@@ -100,41 +96,41 @@ class Collection:
     """The samples of a batch, in groups that share a layout and a padded length."""
 
     def __init__(self, samples: Any, method: str) -> None:
-        self._members: Sample | list[Sample | Exception]
+        self.members: Sample | list[Sample | Exception]
         if not isinstance(samples, Sample) and getattr(samples, "ndim", len(getattr(samples, "shape", ()))) == 2:
             samples = Sample(samples)
         if isinstance(samples, Sample):
-            if samples._rows.time.ndim != 2:
+            if samples.rows.time.ndim != 2:
                 raise ValueError("fit_many takes several samples; wg.fit takes one")
-            if method in DISTANCES and samples._rows.weight is not None:
-                samples = [samples._member(i) for i in range(len(samples))]
+            if method in DISTANCES and samples.rows.weight is not None:
+                samples = [member(samples, i) for i in range(len(samples))]
         if isinstance(samples, Sample):
-            self._members = suited(method, samples)
-            self.groups = [(np.arange(len(samples)), self._members._rows)]
+            self.members = suited(method, samples)
+            self.groups = [(np.arange(len(samples)), self.members.rows)]
         elif isinstance(samples, Iterable) and not isinstance(samples, str | bytes | dict):
-            self._members = [_member(item, method) for item in samples]
-            self.groups = list(_grouped(self._members))
+            self.members = [_parsed(item, method) for item in samples]
+            self.groups = list(_grouped(self.members))
         else:
             raise TypeError("fit_many takes an array with a sample per row, or a list of samples")
         if not len(self):
             raise ValueError("there are no samples to fit")
 
     def __len__(self) -> int:
-        return len(self._members)
+        return len(self.members)
 
     def __getitem__(self, index: int) -> Sample:
         """One sample; raises the error that kept it from being one, if any."""
-        member = self._members._member(index) if isinstance(self._members, Sample) else self._members[index]
-        if isinstance(member, Exception):
-            raise ValueError(str(member))
-        return member
+        found = member(self.members, index) if isinstance(self.members, Sample) else self.members[index]
+        if isinstance(found, Exception):
+            raise ValueError(str(found))
+        return found
 
     def lenient(self, index: int) -> Sample:
         """One sample, or an empty one in place of input that was none."""
         try:
             return self[index]
         except ValueError:
-            return Sample._of(Rows(np.empty(0)))
+            return from_rows(Rows(np.empty(0)))
 
     def sizes(self) -> np.ndarray:
         """The number of units in each sample."""
@@ -144,7 +140,9 @@ class Collection:
         return n
 
 
-def _member(item: Any, method: str) -> Sample | Exception:
+def _parsed(item: Any, method: str) -> Sample | Exception:
+    if isinstance(item, Exception):
+        return item
     if (np.isscalar(item) and not isinstance(item, str)) or getattr(item, "shape", None) == ():
         raise ValueError("fit_many takes several samples, and this is a single one; use wg.fit")
     try:
@@ -155,11 +153,11 @@ def _member(item: Any, method: str) -> Sample | Exception:
 
 
 def _grouped(members: list[Sample | Exception]) -> Iterator[tuple[np.ndarray, Rows]]:
-    good = next((member._rows for member in members if isinstance(member, Sample)), Rows(np.ones(1)))
+    good = next((sample.rows for sample in members if isinstance(sample, Sample)), Rows(np.ones(1)))
     void = jax.tree.map(lambda values: np.full_like(values, np.nan), good)
     groups = defaultdict(list)
-    for i, member in enumerate(members):
-        rows = member._rows if isinstance(member, Sample) else void
+    for i, sample in enumerate(members):
+        rows = sample.rows if isinstance(sample, Sample) else void
         groups[bucket(len(rows.time)), *(values is None for values in rows[2:])].append((i, rows))
     for group in groups.values():
         sizes = np.array([len(rows.time) for _, rows in group])

@@ -9,17 +9,18 @@ from jax import Array
 
 from ..data.columns import column
 from ..data.sample import Rows, Sample, as_sample
-from ..families import functions
 from ..families.family import Family, checked_params
 from ..families.law import Law, Params
 from ..families.names import family as resolve
+from ..families.properties import functions
 from ..numerics.pointwise import forward_mode
-from .execution import bucket
-from .multistart import effort
+from ..runtime.arrays import bucket
+from .drivers.fused import solve
 from .objectives import log_probability
-from .pieces import Pieces
-from .solve import solve
+from .problem import Estimator
+from .starts import effort
 from .status import CODES
+from .tiles import Tiles
 
 
 class Estimate(NamedTuple):
@@ -39,12 +40,12 @@ def _rows(data: Any) -> Rows:
         data = column("the data", data)
         if data.ndim == 1 and len(data):
             return Rows(data)
-    return as_sample(data)._rows
+    return as_sample(data).rows
 
 
 @partial(jax.jit, static_argnums=0)
 def _total(law: Law, values: Array, rows: Rows) -> Array:
-    rows = Pieces(rows).whole()
+    rows = Tiles(rows).whole()
 
     def term(*args: Any) -> Array:
         p = dict(zip(law.names, args, strict=False))
@@ -65,13 +66,13 @@ def _total(law: Law, values: Array, rows: Rows) -> Array:
 
 def loglik(family: str | Family, params: Params, data: Any) -> Array:
     """The log-likelihood of `params` for one sample."""
-    law = resolve(family)._law
+    law = resolve(family).law
     return _total(law, jnp.array(list(checked_params(law, params).values())), _rows(data))
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _maximum(law: Law, rows: Rows, init: Array) -> tuple[Array, Array, Array, Array]:
-    solution = solve((law, "mle"), effort(law, thorough=False), (rows, init))
+    solution = solve(Estimator(law, "mle"), effort(law, thorough=False), (rows, init))
     cov = solution.link_cov * jnp.outer(solution.stretch, solution.stretch)
     return solution.values, cov, -solution.objective, jnp.asarray(CODES, float)[solution.verdict]
 
@@ -93,7 +94,7 @@ def _estimate(law: Law, rows: Rows, init: Array) -> Estimate:
     values, cov, loglik, status = _maximum(law, rows, init)
     stderr = jnp.sqrt(jnp.diag(cov))
     scale = jnp.outer(stderr, stderr)
-    params, errors = (dict(zip(law.names, part, strict=True)) for part in (values, stderr))
+    params, errors = (law.named(part) for part in (values, stderr))
     return Estimate(params, errors, cov, jnp.linalg.inv(cov / scale) / scale, loglik, status.astype(int))
 
 
@@ -102,7 +103,7 @@ def estimate(family: str | Family, data: Any, init: Params | None = None) -> Est
 
     Derivatives with respect to the data exist where the status is converged.
     """
-    law, rows = resolve(family)._law, _rows(data)
+    law, rows = resolve(family).law, _rows(data)
     given = checked_params(law, init or {}, partial=True)
     n = len(rows.time)
     rows = rows._replace(weight=jnp.ones(n) if rows.weight is None else rows.weight)

@@ -1,4 +1,4 @@
-"""Starting values: each layer picks its own, and hands the guide's line down to the layer it wraps."""
+"""Starting values: each layer picks its own, and hands the pilot line down to the layer it wraps."""
 
 from functools import cache
 
@@ -9,30 +9,52 @@ from jax import Array
 
 from ..families.law import Law
 from ..families.layers import Generator
-from .chart import ANCHORED, Chart, reading
+from ..solvers.multistart import Effort
+from .coordinates import ANCHORED, Coordinates, reading
 
 MAX_STARTS = 128
+# By number of parameters: the least and most starts in a batch, and the least for a single fit.
+_STARTS = ((1, 2, 2), (1, 3, 4), (1, 3, 12), (4, 12, 32), (16, 32, 96))
+_NEAREST, _SPREAD = 0.7, 4.0  # later starts are offset by between the first and the sum, in links: factors of 2 to 100
+_SECOND = 2.5  # the first pair moves all parameters one way, and then the other
+_NUDGE = 0.1  # the first start is not at zero, where a family may collapse into a sub-model
+
+# The search for a start that no layer can give.
+_UNIT_POWERS = np.array([0.0, -1.0, 1.0, -2.0])  # a parameter is tried as a pure number, a rate, a scale and a rate²
+_SIZES, _MAX_TRIALS = 6, 1024  # sizes tried for each choice of units, and trials in all
+_HIGHEST_T = 2.5  # log H at the largest observation; a sample would need 200,000 units to reach more
+_LEAST_INFLUENCE = -3.0  # the log of the effect on log H below which a parameter counts as idle
+_LATER = 1e-2  # the handicap of each further size, so that the plainest wins a tie
+
+
+def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
+    """The number of starts: many for one fit, and for a batch few unless they end badly."""
+    if starts is not None:
+        return Effort(starts, starts)
+    size = len(law.params) + any(generator.multimodal for generator in law.generators)
+    least, most, plenty = _STARTS[min(size, len(_STARTS)) - 1]
+    return Effort(plenty, min(2 * plenty, MAX_STARTS)) if thorough else Effort(least, most)
 
 
 @cache
-def _knobs(size: int) -> np.ndarray:
+def _offsets(size: int) -> np.ndarray:
     """A row per start: the first near zero, then opposite pairs from a low-discrepancy sequence."""
     root = max(np.roots([1, *[0] * (size - 1), -1, -1]).real)
     points = 2 * ((0.5 + np.arange(1, MAX_STARTS)[:, None] * root ** -np.arange(1.0, size + 1)) % 1) - 1
-    points = np.sign(points) * (0.7 + 4 * np.abs(points))
-    points[0] = 2.5
-    first = 0.1 * np.sin(np.arange(1.0, size + 1))  # not zero, where a family may collapse into a sub-model
+    points = np.sign(points) * (_NEAREST + _SPREAD * np.abs(points))
+    points[0] = _SECOND
+    first = _NUDGE * np.sin(np.arange(1.0, size + 1))
     return np.vstack([first, np.stack([points, -points], 1).reshape(-1, size)])[:MAX_STARTS]
 
 
-def start(chart: Chart, index: Array, init: Array) -> Array:
+def start(coordinates: Coordinates, index: Array, init: Array) -> Array:
     """Start number `index`, as coordinates. Entries of `init` that are not NaN replace the automatic ones."""
-    law, target = chart.law, chart.guide.target
-    knobs = jnp.asarray(_knobs(sum(map(len, law.layer_params))))[index]
-    given = dict(zip(law.names, init, strict=True))
+    law, target = coordinates.law, coordinates.pilot.target
+    offsets = jnp.asarray(_offsets(sum(map(len, law.layer_params))))[index]
+    given = law.named(init)
     p, readings, used = {}, {}, 0
     for depth, (layer, params) in enumerate(zip(law.layers, law.layer_params, strict=True)):
-        values = layer.start(target, knobs[used : used + len(params)])
+        values = layer.start(target, offsets[used : used + len(params)])
         used += len(params)
         for param, value in zip(params, values, strict=True):
             if param in law.params:
@@ -42,9 +64,9 @@ def start(chart: Chart, index: Array, init: Array) -> Array:
         if isinstance(layer, Generator):
             target = target._replace(t=layer.rough_inverse(law.values(p, depth), target.t))
     automatic = jnp.isnan(init)
-    u = chart.coordinates(p)
+    u = coordinates.point(p)
     u = jnp.where(automatic, jnp.stack([readings.get(name, u[i]) for i, name in enumerate(law.names)]), u)
-    return _searched(chart, u, automatic) if _adrift(law).any() else u
+    return _searched(coordinates, u, automatic) if _adrift(law).any() else u
 
 
 def _adrift(law: Law) -> np.ndarray:
@@ -54,27 +76,29 @@ def _adrift(law: Law) -> np.ndarray:
     return np.array([unsure and param in own and param.role not in ANCHORED for param in law.params])
 
 
-def _searched(chart: Chart, u: Array, automatic: Array) -> Array:
+def _searched(coordinates: Coordinates, u: Array, automatic: Array) -> Array:
     """Shift the adrift coordinates by the best of a grid of units and sizes."""
-    law, target = chart.law, chart.guide.target
+    law, target = coordinates.law, coordinates.pilot.target
     adrift = _adrift(law)
-    count = min(4 ** int(adrift.sum()) * 6, 1024)
+    count = min(4 ** int(adrift.sum()) * _SIZES, _MAX_TRIALS)
     place = 4 ** np.minimum(np.cumsum(adrift) - adrift, 20)
-    powers = np.array([0.0, -1.0, 1.0, -2.0])[np.arange(count)[:, None] // place % 4]
+    powers = _UNIT_POWERS[np.arange(count)[:, None] // place % 4]
     rounds = np.arange(count) // 4 ** int(adrift.sum())
-    sizes = _knobs(len(adrift))[rounds] * (rounds[:, None] > 0)
+    sizes = _offsets(len(adrift))[rounds] * (rounds[:, None] > 0)
     log_unit = jnp.log(jnp.abs(target.x).max())
     shifts = jnp.where(adrift & automatic, powers * log_unit + sizes, 0.0)
     x = jnp.concatenate([target.x, jnp.array([target.largest, target.smallest])])
 
     def misfit(shift: Array) -> Array:
         def along(direction: Array) -> tuple[Array, Array]:
-            return jax.jvp(lambda u: law.tails(chart.params(u), x).log_cumhaz, (u + shift,), (direction,))
+            return jax.jvp(lambda u: law.tails(coordinates.params(u), x).log_cumhaz, (u + shift,), (direction,))
 
         t, influence = jax.vmap(along, out_axes=(None, 1))(np.eye(len(adrift))[adrift])
-        miss = ((t[:2] - target.t) ** 2).sum() + jnp.maximum(t[2] - 2.5, 0.0) ** 2
+        miss = ((t[:2] - target.t) ** 2).sum() + jnp.maximum(t[2] - _HIGHEST_T, 0.0) ** 2
         # A parameter in the wrong unit often has no effect at all, and a descent would never move it.
-        idle = jnp.maximum(-3 - jnp.log(jnp.abs(influence).max(0) + 1e-12), 0.0).sum()
-        return jnp.where(chart.holds(chart.params(u + shift)) & jnp.isfinite(miss + idle), miss + idle, jnp.inf)
+        idle = jnp.maximum(_LEAST_INFLUENCE - jnp.log(jnp.abs(influence).max(0) + 1e-12), 0.0).sum()
+        return jnp.where(
+            coordinates.holds(coordinates.params(u + shift)) & jnp.isfinite(miss + idle), miss + idle, jnp.inf
+        )
 
-    return u + shifts[jnp.argmin(jax.vmap(misfit)(shifts) + 1e-2 * rounds)]
+    return u + shifts[jnp.argmin(jax.vmap(misfit)(shifts) + _LATER * rounds)]

@@ -7,7 +7,7 @@ import numpy as np
 from ..families.family import Family
 from ..families.limits import DOWN, UP, limit
 from ..families.parameters import Param, Role
-from .solve import Solution, Verdict
+from .verdicts import Solution, Verdict
 
 
 class Status(StrEnum):
@@ -75,7 +75,7 @@ def message(family: Family, method: str, solution: Solution) -> str:
         advice = "Try init= with plausible values, more starts=, data in a unit near 1, or a simpler family."
         return f"No answer: the search {found}. {advice}"
     drift = _drift(family, solution)
-    headings = ", ".join(_heading(p, drift[p.name]) for p in family._law.params if p.name in drift)
+    headings = ", ".join(_heading(p, drift[p.name]) for p in family.law.params if p.name in drift)
     if verdict == Verdict.SPIKE:
         return (
             f"The likelihood has no regular maximum: it grows without bound as the density piles onto one "

@@ -6,29 +6,29 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..data import sample as samples
 from ..data.columns import require
 from ..data.sample import Rows, Sample
-from ..families.law import Law
-from .pieces import Pieces, failed
+from ..families.law import Law, Outline
+from .tiles import Tiles, failed
 
 
-def _supported(law: Law, rows: Rows, seen: Any) -> Any:
+def _supported(outline: Outline, rows: Rows, seen: Any) -> Any:
     """Which rows have a chance of happening under some parameter values."""
-    low, high = law.extent.low, law.extent.high
+    low, high = outline.extent.low, outline.extent.high
     right = rows.time if rows.upper is None else rows.upper
-    lowest = law.baseline.domain.low
-    started = (rows.time >= lowest) | ((rows.time == -np.inf) & (rows.time < right))
+    started = (rows.time >= outline.lowest) | ((rows.time == -np.inf) & (rows.time < right))
     return started & (rows.time < high) & ((right > low) | ~seen)
 
 
-def usable(law: Law, pieces: Pieces) -> Array:
+def usable(outline: Outline, tiles: Tiles) -> Array:
     """The counterpart of `check`."""
 
     def flags(rows: Rows) -> Array:
         seen = failed(rows)
-        good = _supported(law, rows, seen) & (rows.weight >= 0) & (rows.weight < jnp.inf)
+        good = _supported(outline, rows, seen) & (rows.weight >= 0) & (rows.weight < jnp.inf)
         good &= rows.time > -jnp.inf if rows.upper is None else rows.upper >= rows.time
-        varied = (rows.time != pieces.first.time) | (len(law.params) == 1)
+        varied = (rows.time != tiles.first.time) | (not outline.several)
         if rows.exact is not None:
             good &= (rows.exact == 0) | (rows.exact == 1)
             varied |= rows.exact == 0
@@ -36,22 +36,27 @@ def usable(law: Law, pieces: Pieces) -> Array:
             good &= rows.entry <= (rows.time if rows.upper is None else jnp.where(seen, rows.upper, rows.time))
         return jnp.stack([1.0 * ~good, 1.0 * seen, 1.0 * varied]) @ jnp.where(rows.weight == 0, 0.0, 1.0)
 
-    bad, failures, varied = pieces.each(flags).sum(0)
+    bad, failures, varied = tiles.each(flags).sum(0)
     return (bad == 0) & (failures > 0) & (varied > 0)
+
+
+def check_data(sample: Sample) -> None:
+    """Raise a ValueError that says why no family could be fitted to `sample`, if none could."""
+    samples.check(sample)
+    if not np.any((sample.event == 1) & (sample.weight > 0)):
+        raise ValueError("no failure was seen: with every unit censored or of weight 0 there is no estimate")
 
 
 def check(law: Law, sample: Sample) -> None:
     """Raise a ValueError that says why `law` cannot be fitted to `sample`, if it cannot."""
-    sample._check()
-    rows, counted = sample._rows, sample.weight > 0
+    check_data(sample)
+    rows, counted = sample.rows, sample.weight > 0
     seen = np.asarray(sample.event == 1)
     rule = f"it lies outside the support {law.extent} of {law.expression}"
     if law.extent.low == 0 and np.any(seen & (sample.time == 0)):
         rule += "; record a failure too early to time as left-censored"
     shown = np.where((rows.time < law.baseline.domain.low) & (rows.time > -np.inf), rows.time, sample.time)
-    require(np.asarray(_supported(law, rows, seen)) | ~counted, shown, "time", rule, sample._place)
-    if not np.any(seen & counted):
-        raise ValueError("no failure was seen: with every unit censored or of weight 0 there is no estimate")
+    require(np.asarray(_supported(law.outline, rows, seen)) | ~counted, shown, "time", rule, samples.place(sample))
     left, right = sample.left[counted], sample.right[counted]
     if len(law.params) > 1 and left.min() == right.max():
         raise ValueError(f"all values are equal ({left[0]:g}), so the spread of {law.expression} cannot be estimated")

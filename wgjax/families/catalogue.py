@@ -1,7 +1,9 @@
 """The built-in families and generators, as public values."""
 
 from dataclasses import dataclass
+from typing import Any
 
+from ..pickling import Versioned
 from .baselines import BASELINES
 from .family import Family
 from .generators import GENERATORS
@@ -10,7 +12,7 @@ from .layers import Generator
 
 
 @dataclass(frozen=True, repr=False)
-class Wrapper:
+class Wrapper(Versioned):
     """A generator as a function from a family to a family."""
 
     layer: Generator
@@ -18,10 +20,21 @@ class Wrapper:
     def __call__(self, base: Family) -> Family:
         if not isinstance(base, Family):
             raise TypeError(f"{self} takes a family such as wg.weibull, not {base!r}; wg.family reads a name")
-        return Family(base._law.wrapped(self.layer))
+        return Family(base.law.wrapped(self.layer))
 
     def __repr__(self) -> str:
         return self.layer.name
+
+    def _state(self) -> dict[str, Any]:
+        return {"name": self.layer.name}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Any:
+        return WRAPPERS[state["name"]]
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        return {"name": attributes["layer"].name}
 
 
 WRAPPERS = {layer.name: Wrapper(layer) for layer in GENERATORS}

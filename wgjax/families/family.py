@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -11,24 +10,11 @@ import numpy as np
 from jax import Array
 
 from ..errors import unknown
-from ..numerics.pointwise import forward_mode, pointwise
-from . import functions, mixtures, moments, shapes
+from ..pickling import Versioned
+from . import storing
 from .law import Law, Params
-
-
-@lru_cache(maxsize=1024)
-def _compiled(law: Law, fn: Callable[..., Array], scalar: bool) -> Callable[..., Array]:
-    """`fn` on flat arguments that broadcast, NaN where one is invalid. A `scalar` fn is vectorised first."""
-    size = len(law.names)
-
-    def flat(*args: Array) -> Array:
-        p = dict(zip(law.names, args[:size], strict=True))
-        valid = law.admits(p)
-        for arg in args[size:]:
-            valid &= ~jnp.isnan(arg)
-        return jnp.where(valid, fn(law, p, *args[size:]), jnp.nan)
-
-    return pointwise(forward_mode(jnp.vectorize(flat) if scalar else flat))
+from .properties import functions, mixtures, moments, shapes
+from .properties.evaluation import evaluate
 
 
 def _real(value: Any) -> Any:
@@ -59,39 +45,53 @@ def checked_numbers(law: Law, p: Params, partial: bool = False) -> dict[str, flo
 
 
 @dataclass(frozen=True, repr=False)
-class Family:
+class Family(Versioned):
     """An immutable, hashable family of distributions.
 
     Methods take the parameters as a dict, broadcast, and work under `jit`, `vmap` and `grad`.
     A parameter outside its range gives NaN.
     """
 
-    _law: Law
+    law: Law  # the form that the rest of wgjax works on; no part of the public interface
 
     @property
     def name(self) -> str:
         """The expression that `wg.family` reads back."""
-        return self._law.expression
+        return self.law.expression
 
     @property
     def param_names(self) -> tuple[str, ...]:
         """The names of the free parameters, outermost generator first."""
-        return self._law.names
+        return self.law.names
 
     def __repr__(self) -> str:
         return self.name
 
+    def __deepcopy__(self, _: Any) -> "Family":
+        return self
+
+    def _state(self) -> dict[str, Any]:
+        return storing.state_of(self.law)
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(storing.from_state(state))
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        return storing.state_of(attributes["_law"])
+
     def fix(self, **values: float) -> "Family":
         """The sub-model with these parameters held at these values."""
-        return Family(self._law.fix(checked_numbers(self._law, values, partial=True)))
+        return Family(self.law.fix(checked_numbers(self.law, values, partial=True)))
 
     def support(self, p: Params) -> tuple[Any, Any]:
         """The lower and upper end of the support."""
-        support = self._law.support(checked_params(self._law, p))
+        support = self.law.support(checked_params(self.law, p))
         return support.low, support.high
 
     def _call(self, fn: Callable[..., Array], p: Params, *args: Any, scalar: bool = False) -> Array:
-        return _compiled(self._law, fn, scalar)(*checked_params(self._law, p).values(), *map(_real, args))
+        return evaluate(self.law, fn, *checked_params(self.law, p).values(), *map(_real, args), scalar=scalar)
 
     def logpdf(self, p: Params, x: Any) -> Array:
         """The log of the density."""
@@ -140,7 +140,7 @@ class Family:
     def sample(self, p: Params, key: Array | int, shape: int | Sequence[int] = ()) -> Array:
         """Random draws, from a JAX key or a seed. `shape` is broadcast with the parameters."""
         key = jax.random.key(key) if isinstance(key, int | np.integer) else key
-        shapes = (np.shape(value) for value in checked_params(self._law, p).values())
+        shapes = (np.shape(value) for value in checked_params(self.law, p).values())
         full = jnp.broadcast_shapes(tuple(map(int, np.atleast_1d(shape))), *shapes)
         return self.quantile(p, jax.random.uniform(key, full, float, minval=2.0**-54))
 
@@ -192,7 +192,7 @@ class Family:
         return self._call(shapes.mode, p, scalar=True)
 
     def _octiles(self, p: Params) -> Array:
-        rank = max((np.ndim(value) for value in checked_params(self._law, p).values()), default=0)
+        rank = max((np.ndim(value) for value in checked_params(self.law, p).values()), default=0)
         return self.quantile(p, (np.arange(8) / 8).reshape(8, *[1] * rank))
 
     def bowley_skewness(self, p: Params) -> Array:
@@ -207,7 +207,7 @@ class Family:
 
     def hazard_shape(self, p: Params) -> str:
         """One of increasing, decreasing, constant, bathtub, unimodal and other. Not for use under `jit`."""
-        return shapes.hazard_shape(self._law, checked_numbers(self._law, p))
+        return shapes.hazard_shape(self.law, checked_numbers(self.law, p))
 
     def mixture_weights(self, p: Params, terms: int = 30) -> tuple[Array, Array]:
         """The first weights of the density's mixture series, and the parameter of each component.
@@ -215,4 +215,4 @@ class Family:
         For `weibull_g(base)` the components are `exponentiated(base)` and the second array holds their
         powers, indexed [j, k]. For `geometric_g(base)` they are `proportional_hazards(base)` and it holds theta.
         """
-        return mixtures.mixture_weights(self._law, checked_params(self._law, p), terms)
+        return mixtures.mixture_weights(self.law, checked_params(self.law, p), terms)

@@ -37,9 +37,9 @@ class WeibullG(Generator):
         a, b = p
         return log_softplus((t - jnp.log(a)) / b)
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        b = jnp.exp(0.7 * knobs[1])
-        return target.cumhaz * jnp.exp(-1.2 * knobs[0] * b), b
+    def start(self, target: Target, offsets: Array) -> Values:
+        b = jnp.exp(0.7 * offsets[1])
+        return target.cumhaz * jnp.exp(-1.2 * offsets[0] * b), b
 
 
 class GeometricG(Generator):
@@ -54,8 +54,8 @@ class GeometricG(Generator):
     def inverse(self, p: Values, t: Array) -> Array:
         return log_softplus(log_odds(t) + jnp.log1p(-p[0]))
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        return (UNIT.value(0.5 + 1.3 * knobs[0]),)
+    def start(self, target: Target, offsets: Array) -> Values:
+        return (UNIT.value(0.5 + 1.3 * offsets[0]),)
 
 
 class MarshallOlkin(Generator):

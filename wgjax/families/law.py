@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -14,6 +14,15 @@ from .tails import Tails
 
 Params = Mapping[str, Any]
 MAX_DEPTH = 32
+
+
+class Outline(NamedTuple):
+    """The little about a law that matters for a first look at a sample, so that many laws share that program."""
+
+    extent: Range
+    lowest: float  # where the baseline's formulas begin
+    free_ends: tuple[bool, bool]  # whether a free parameter is the lower, and the upper, end of the support
+    several: bool  # whether there is more than one free parameter
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,17 @@ class Law:
     def extent(self) -> Range:
         """The widest support, over all values of the free parameters."""
         return self._support(dict(self.fixed))
+
+    @cached_property
+    def outline(self) -> Outline:
+        roles = {param.role for param in self.params}
+        return Outline(
+            self.extent, self.baseline.domain.low, (Role.LOWER in roles, Role.UPPER in roles), len(self.params) > 1
+        )
+
+    def named(self, values: Any) -> dict[str, Any]:
+        """Values in the order of `names`, by name."""
+        return dict(zip(self.names, values, strict=True))
 
     def fix(self, values: Mapping[str, float]) -> "Law":
         held = {**dict(self.fixed), **values}

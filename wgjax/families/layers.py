@@ -60,10 +60,10 @@ class Layer(ABC):
     def params(self) -> tuple[Param, ...]: ...
 
     @abstractmethod
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         """Values that roughly match `target`.
 
-        `knobs` has a number per parameter, near zero in the first start and a few units in later ones, for
+        `offsets` has a number per parameter, near zero in the first start and a few units in later ones, for
         choices that the target leaves open. A baseline's level or mirror parameter may be given any value.
         """
 
@@ -113,8 +113,8 @@ class Generator(Layer):
     def tails(self, p: Values, base: Tails) -> Tails:
         """The new distribution at the points where the old one is `base`."""
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        return [jnp.exp(knob) for knob in knobs]
+    def start(self, target: Target, offsets: Array) -> Values:
+        return [jnp.exp(offset) for offset in offsets]
 
     def wrap(self, inner: str) -> str:
         """The expression for this generator applied to `inner`."""

@@ -35,7 +35,7 @@ _LIMITS: dict[str, tuple[tuple[dict[str, int], str], ...]] = {
 
 def limit(family: Family, drift: Mapping[str, int]) -> str | None:
     """The name of the family reached when the parameters run off as in `drift`, if it is known."""
-    law = family._law
+    law = family.law
     if law.generators[:1] == (GeometricG(),) and dict(drift) == {"p": DOWN}:
         return label(Family(law.unwrapped()))
     for way, name in _LIMITS.get(label(family), ()):

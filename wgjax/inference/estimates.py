@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.table import Tabular
-from ..estimation.solve import Solution, Verdict
+from ..estimation.verdicts import Solution, Verdict
 from ..families.family import Family
+from .table import Tabular
 
 
 class Estimates(NamedTuple):
@@ -17,7 +17,7 @@ class Estimates(NamedTuple):
     correlation: Any
     objective: Any
     verdict: Any
-    foothold: Any
+    profile_start: Any
 
     @classmethod
     def of(cls, solution: Solution) -> "Estimates":
@@ -30,7 +30,7 @@ class Estimates(NamedTuple):
                 correlation,
                 solution.objective,
                 solution.verdict,
-                solution.foothold,
+                solution.profile_start,
             )
 
     def without_failures(self) -> "Estimates":

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+NAME = "vectorised_log"  # under which it appears in a traced program
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 # The Padé approximant of atanh(s)/s in s², from Gauss's continued fraction; its error is below 1e-18 here.
 _NUMERATOR = (1, -91 / 51, 83 / 85, -1289 / 7735, 16384 / 3828825)
@@ -22,12 +23,12 @@ def polynomial(coefficients: tuple[float, ...], z: Array) -> Array:
 
 def log(x: Array) -> Array:
     """log x, to two units in the last place."""
-    return _log(x) if jnp.size(x) >= 8 and x.dtype == jnp.float64 else jnp.log(x)
+    return vectorised_log(x) if jnp.size(x) >= 8 and x.dtype == jnp.float64 else jnp.log(x)
 
 
 @jax.custom_jvp
 @jax.jit
-def _log(x: Array) -> Array:
+def vectorised_log(x: Array) -> Array:
     bits = lax.bitcast_convert_type(x, jnp.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)  # in [√½, √2)
@@ -39,4 +40,4 @@ def _log(x: Array) -> Array:
     return jnp.where((x > 0) & (x < jnp.inf), above, special) / below
 
 
-_log.defjvps(lambda dx, _, x: dx / x)
+vectorised_log.defjvps(lambda dx, _, x: dx / x)

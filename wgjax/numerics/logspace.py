@@ -2,6 +2,8 @@
 
 Throughout, H = −log S is a cumulative hazard, t = log H, and G = 1 − S. The one number t holds both
 tails: G ≈ e^t when t is very negative, and S = exp(−e^t) when it is large.
+
+Helpers that several functions share are jitted, so that each is traced only once for a shape.
 """
 
 from collections.abc import Callable
@@ -37,6 +39,7 @@ def _exp(t: Array, cumhaz: Array) -> Array:
 _exp.defjvps(lambda dt, _, t, cumhaz: _exp(t, cumhaz) * dt, None)
 
 
+@jax.jit
 def _excess(cumhaz: Array) -> Array:
     """H / G."""
     small = cumhaz < 0.3
@@ -49,6 +52,7 @@ def _capped(cumhaz: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def _elasticity(t: Array, cumhaz: Array) -> Array:
     """d log G / dt = H·S / G."""
     return _excess(_capped(cumhaz)) * jnp.exp(-_capped(cumhaz))
@@ -58,6 +62,7 @@ _elasticity.defjvps(lambda dt, q, t, cumhaz: q * (1 - _exp(t, _capped(cumhaz)) -
 
 
 @jax.custom_jvp
+@jax.jit
 def _log_excess(t: Array, cumhaz: Array) -> Array:
     """log(H / G), to absolute precision. It is 0 far into the lower tail."""
     return jnp.where(cumhaz > _CERTAIN, t, log(_excess(_capped(cumhaz))))
@@ -67,6 +72,7 @@ _log_excess.defjvps(lambda dt, _, t, cumhaz: (1 - _elasticity(t, cumhaz)) * dt, 
 
 
 @jax.custom_jvp
+@jax.jit
 def _log_cdf(t: Array, cumhaz: Array) -> Array:
     """log G, to relative precision."""
     survival = jnp.exp(-_capped(cumhaz))
@@ -97,6 +103,7 @@ def log_odds(t: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def _complement(cumhaz: Array) -> Array:
     """G = 1 − e^−H."""
     return _capped(cumhaz) / _excess(_capped(cumhaz))
@@ -107,12 +114,14 @@ complement = pointwise(_complement)
 
 
 @jax.custom_jvp
+@jax.jit
 def _softplus(z: Array) -> Array:
     odds = jnp.exp(-jnp.abs(z))
     return jnp.where(z > 0, z, 0.0) + jnp.where(odds < 0.1, _log1p(odds), log(1 + odds))
 
 
 @jax.custom_jvp
+@jax.jit
 def _sigmoids(z: Array) -> tuple[Array, Array]:
     odds = jnp.exp(-jnp.abs(z))
     large = 1 / (1 + odds)

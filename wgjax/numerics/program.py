@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from jax.extend import core
 
-from . import fastlog
-from .pointwise import TAG
+
+def literal(atom: Any) -> np.ndarray:
+    return np.asarray(atom.val, atom.aval.dtype)
 
 
 class Step(NamedTuple):
@@ -23,29 +23,25 @@ class Step(NamedTuple):
         return self.eqn.primitive.name
 
     @property
-    def tagged(self) -> bool:
-        """Whether this is a call to a function marked `pointwise`."""
-        return self.name == "jit" and self.eqn.params["name"].startswith(TAG)
-
-    def run(self, *args: Any) -> list[Any]:
-        if self.name == "log":
-            return [fastlog.log(args[0])]
-        primitive = self.eqn.primitive
-        result = primitive.bind(*args, **primitive.get_bind_params(self.eqn.params))
-        return list(result) if primitive.multiple_results else [result]
+    def callee(self) -> str:
+        """The name of the jitted function that this step calls, if it calls one."""
+        return self.eqn.params["name"] if self.name == "jit" else ""
 
 
 class Program:
-    """`fn`, traced on `size` scalars, which take the first slots."""
+    """A closed jaxpr, whose arguments take the first slots.
 
-    def __init__(self, fn: Callable[..., Sequence[jax.Array]], size: int) -> None:
+    `body(step)` gives the jaxpr to put in the place of a step that is a call, or None to keep the step.
+    """
+
+    def __init__(self, closed: Any, body: Callable[[Step], Any]) -> None:
         self.constants: dict[int, Any] = {}
-        self._slots = size
+        self._body = body
+        self._slots = len(closed.jaxpr.invars)
         self._steps: list[Step] = []
         self._seen: dict[Any, tuple[int, ...]] = {}
         self._exponents: dict[int, int] = {}
-        traced = jax.make_jaxpr(fn)(*[np.float64(0)] * size)
-        self.outputs = self._inline(traced, list(range(size)))
+        self.outputs = self._inline(closed, range(self._slots))
         self.steps = self._live()
 
     def _slot(self) -> int:
@@ -63,10 +59,9 @@ class Program:
         slots.update(zip(jaxpr.constvars, map(self._constant, closed.consts), strict=True))
 
         def read(atom: Any) -> int:
-            aval = atom.aval
             if not isinstance(atom, core.Literal):
                 return slots[atom]
-            value = np.asarray(atom.val, aval.dtype)
+            value = literal(atom)
             key = (value.dtype, value.shape, value.tobytes())
             if key not in self._seen:
                 self._seen[key] = (self._constant(value),)
@@ -78,8 +73,8 @@ class Program:
 
     def _add(self, eqn: Any, inputs: tuple[int, ...]) -> tuple[int, ...]:
         step = Step(eqn, inputs, ())
-        if step.name == "jit" and not step.tagged:
-            return self._inline(eqn.params["jaxpr"], inputs)
+        if (body := self._body(step)) is not None:
+            return self._inline(body, inputs)
         if step.name == "convert_element_type" and eqn.invars[0].aval.dtype == eqn.outvars[0].aval.dtype:
             return inputs
         if step.name == "log" and inputs[0] in self._exponents:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -9,33 +10,51 @@ from jax.typing import ArrayLike
 from numpy.polynomial import legendre
 
 _ORDER, _PANELS, _SPLITS, _ROUNDS = 16, 48, 8, 24
+_RESOLVED = 1e-12  # an interpolant's error, as a share of the integral. Gauss's rule has about its square
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 # The last two Legendre coefficients of the interpolant on a panel measure its error.
 _LAST = legendre.legvander(_NODES, _ORDER - 1)[:, -2:] * _WEIGHTS[:, None]
 
 
+def _terms(fn: Callable[[Array], Array], start: Array, width: Array) -> Array:
+    """`fn` at the nodes of each panel, times half its width."""
+    return fn(start[:, None] + width[:, None] * (_NODES + 1) / 2) * width[:, None] / 2
+
+
+def _partition(fn: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """The starts and widths of panels that resolve `fn` on (0, 1), with 0 for spare ones. Rounds halve the worst."""
+    # With its inputs held constant, JAX does not even trace the derivatives of this search.
+    traced = jax.make_jaxpr(fn)(np.zeros((2 * _SPLITS, _ORDER)))
+    held = lax.stop_gradient(traced.consts)
+
+    def refine(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        turn, panels = state
+        panels = panels[:, lax.top_k(panels[3], panels.shape[1])[1]]
+        start, width = panels[0, :_SPLITS], jnp.tile(panels[1, :_SPLITS] / 2, 2)
+        start = jnp.concatenate([start, start + width[:_SPLITS]])
+        terms = _terms(lambda x: jax.core.eval_jaxpr(traced.jaxpr, held, x)[0], start, width)
+        error = jnp.abs(terms @ _LAST).sum(1)
+        halves = jnp.stack([start, width, jnp.abs(terms) @ _WEIGHTS, jnp.where(error < jnp.inf, error, 0.0)])
+        return turn + 1, jnp.concatenate([halves, panels[:, _SPLITS:-_SPLITS]], 1)
+
+    def unresolved(state: tuple[Array, Array]) -> Array:
+        turn, panels = state
+        return (turn < _ROUNDS) & ~(panels[3].max() < _RESOLVED * panels[2].sum())
+
+    # Rows: start, width, size, error. An infinite error makes the first rounds visit every panel.
+    index = np.arange(_PANELS + _SPLITS * _ROUNDS)
+    used = index < _PANELS
+    panels = np.stack([used * index / _PANELS, used / _PANELS, 0.0 * index, np.where(used, np.inf, -1)])
+    start, width, *_ = lax.while_loop(unresolved, refine, (jnp.array(0), jnp.asarray(panels)))[1]
+    return start, width
+
+
 def integrate(fn: Callable[[Array], Array], low: ArrayLike, high: ArrayLike) -> Array:
-    """The integral of an elementwise `fn` over a finite range. Each round halves the worst panels."""
-    capacity = _PANELS + _SPLITS * _ROUNDS
-    index = jnp.arange(capacity)
+    """The integral of an elementwise `fn` over a finite range."""
     span = jnp.asarray(high) - low
 
-    def refine(turn: Array, panels: Array) -> Array:
-        _, worst = lax.top_k(lax.stop_gradient(panels[3]), _SPLITS)
-        start, width = panels[0, worst], jnp.tile(panels[1, worst] / 2, 2)
-        start = jnp.concatenate([start, start + width[:_SPLITS]])
-        values = fn(span * (start[:, None] + width[:, None] * (_NODES + 1) / 2) + low) * width[:, None] / 2
-        error = jnp.nan_to_num(jnp.abs(lax.stop_gradient(values) @ _LAST).sum(1), posinf=0.0)
-        slots = jnp.concatenate([worst, _PANELS + turn * _SPLITS + jnp.arange(_SPLITS)])
-        return panels.at[:, slots].set(jnp.stack([start, width, values @ _WEIGHTS, error]))
+    def on_unit_range(x: Array) -> Array:
+        return fn(span * x + low)
 
-    # Rows: start, width, integral, error. An infinite error makes the first rounds visit every panel.
-    panels = jnp.stack(
-        [
-            index / _PANELS,
-            jnp.full(capacity, 1 / _PANELS),
-            0.0 * index,
-            np.where(np.arange(capacity) < _PANELS, np.inf, -1),
-        ]
-    )
-    return span * lax.fori_loop(0, _ROUNDS, refine, panels)[2].sum()
+    start, width = _partition(on_unit_range)
+    return span * jnp.where(width > 0, _terms(on_unit_range, start, width) @ _WEIGHTS, 0.0).sum()

@@ -6,8 +6,11 @@ lack shape derivatives, and in JAX 0.10 the Hessian of `betaln` at a = b and `lo
 
 import math
 from collections.abc import Callable
+from functools import partial
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from .fastlog import polynomial
@@ -19,15 +22,36 @@ _SHIFT = 10
 _MAX_TERMS = 20_000
 
 
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(jax.jit, static_argnums=0)
+def _stirling_derivative(n: int, x: Array) -> Array:
+    """The n-th derivative of Stirling's error: its series, reached from a small x by Γ(x + 1) = xΓ(x)."""
+    small = x < _SHIFT
+    low = jnp.where(small, x, 1.0)
+    high, inverse = low + _SHIFT, 1 / jnp.where(small, x + _SHIFT, x)
+    series = tuple(c * math.prod(range(-2 * k - 1, -2 * k - 1 - n, -1)) for k, c in enumerate(_STIRLING))
+    if n == 0:
+        rising = math.prod(low + i for i in range(1, _SHIFT))
+        shift = (high - 0.5) * jnp.log(high) - (low + 0.5) * jnp.log(low) - _SHIFT - jnp.log(rising)
+    else:
+        # With d(m, y) the m-th derivative of log y, that of (y ∓ ½) log y is d(n − 1, y) ∓ ½ d(n, y) plus a constant.
+        def d(m: int, y: Array) -> Array:
+            return (-1) ** (m - 1) * math.factorial(m - 1) * (1 / y) ** m if m else jnp.log(y)
+
+        steps = d(n, low[..., None] + np.arange(_SHIFT + 1.0).reshape(*[1] * low.ndim, -1))
+        shift = d(n - 1, high) - d(n - 1, low) - steps @ np.r_[0.5, np.ones(_SHIFT - 1), 0.5]
+    return polynomial(series, inverse**2) * inverse ** (n + 1) + jnp.where(small, shift, 0.0)
+
+
+@_stirling_derivative.defjvp
+def _stirling_jvp(n: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return _stirling_derivative(n, *primals), _stirling_derivative(n + 1, *primals) * tangents[0]
+
+
 @pointwise
 def _stirling_error(x: Array) -> Array:
     """log Γ(x) − [(x − ½) log x − x + log √2π]."""
-    small = x < _SHIFT
-    low = jnp.where(small, x, 1.0)
-    inverse = 1 / jnp.where(small, x + _SHIFT, x)
-    rising = math.prod(low + i for i in range(1, _SHIFT))
-    shift = (low + _SHIFT - 0.5) * jnp.log(low + _SHIFT) - (low + 0.5) * jnp.log(low) - _SHIFT
-    return polynomial(_STIRLING, inverse**2) * inverse + jnp.where(small, shift - jnp.log(rising), 0.0)
+    return _stirling_derivative(0, x)
 
 
 def log_beta(a: Array, b: Array) -> Array:

@@ -14,6 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from . import fastlog
+from .pointwise import TAG
 from .program import Program, Step
 
 Key = tuple[int, ...]
@@ -47,12 +49,12 @@ def taylor(fn: Callable[..., Sequence[Array]], size: int, order: int = 2) -> Cal
     Whatever does not depend on the scalars, such as the log of the data, is computed now. Call this outside
     a solver's loop and the result inside.
     """
-    program = Program(fn, size)
+    program = Program(jax.make_jaxpr(fn)(*[np.float64(0)] * size), _body)
     known = dict(program.constants)
     varying = []
     for step in program.steps:
         if all(slot in known for slot in step.inputs):
-            known.update(zip(step.outputs, step.run(*(known[s] for s in step.inputs)), strict=True))
+            known.update(zip(step.outputs, _run(step, *(known[s] for s in step.inputs)), strict=True))
         else:
             varying.append(step)
 
@@ -60,12 +62,23 @@ def taylor(fn: Callable[..., Sequence[Array]], size: int, order: int = 2) -> Cal
         jets = {slot: Jet(value, {}) for slot, value in known.items()}
         jets.update({i: Jet(point[i], {(i,): _ONE}) for i in range(size)})
         for step in varying:
-            results = _apply(step, [jets[slot] for slot in step.inputs])
-            for slot, jet in zip(step.outputs, results, strict=True):
-                jets[slot] = Jet(jet.value, {k: d for k, d in jet.terms.items() if len(k) <= order})
+            jets.update(zip(step.outputs, _apply(step, [jets[slot] for slot in step.inputs], order), strict=True))
         return [jets[slot] for slot in program.outputs]
 
     return expand
+
+
+def _body(step: Step) -> Any:
+    """Look inside every jitted function but those marked `pointwise`."""
+    return step.eqn.params["jaxpr"] if step.callee and not step.callee.startswith(TAG) else None
+
+
+def _run(step: Step, *args: Any) -> list[Any]:
+    if step.name == "log":
+        return [fastlog.log(args[0])]
+    primitive = step.eqn.primitive
+    result = primitive.bind(*args, **primitive.get_bind_params(step.eqn.params))
+    return list(result) if primitive.multiple_results else [result]
 
 
 def _times(a: Any, b: Any) -> Any:
@@ -97,48 +110,51 @@ def _outer(a: dict[Key, Any], b: dict[Key, Any]) -> dict[Key, Any]:
     return {i + j: _times(x, y) for i, x in _gradient(a).items() for j, y in _gradient(b).items() if i <= j}
 
 
-def _apply(step: Step, args: list[Jet]) -> list[Jet]:
+def _apply(step: Step, args: list[Jet], order: int) -> list[Jet]:
     values = [arg.value for arg in args]
     real = any(jnp.issubdtype(out.aval.dtype, jnp.floating) for out in step.eqn.outvars)
     if not real or step.name == "stop_gradient" or not any(arg.terms for arg in args):
-        return [Jet(value, {}) for value in step.run(*values)]
-    if step.tagged or step.name in _ELEMENTWISE:
-        return _chain(step, args)
+        return [Jet(value, {}) for value in _run(step, *values)]
+    if step.callee.startswith(TAG) or step.name in _ELEMENTWISE:
+        return _chain(step, args, order)
     if step.name not in _LINEAR | _ARITHMETIC:
-        return _dense(step, args)
-    (value,) = step.run(*values)
+        return _dense(step, args, order)
+    (value,) = _run(step, *values)
     if step.name in _LINEAR:
-        return [Jet(value, {key: step.run(args[0].part(key))[0] for key in args[0].terms})]
-    return [Jet(value, _arithmetic(step.name, value, *args))]
+        return [Jet(value, {key: _run(step, args[0].part(key))[0] for key in args[0].terms})]
+    return [Jet(value, _arithmetic(step.name, order, value, *args))]
 
 
 _ARITHMETIC = {"add", "add_any", "sub", "mul", "div", "exp", "log", "log1p", "select_n"}
 
 
-def _arithmetic(name: str, value: Array, a: Jet, *others: Jet) -> dict[Key, Any]:
+def _arithmetic(name: str, order: int, value: Array, a: Jet, *others: Jet) -> dict[Key, Any]:
+    outer = _outer if order > 1 else lambda a, b: {}
     if name == "exp":
-        first = _scaled(_gradient(a.terms), value)
-        return _total(_scaled(a.terms, value), _outer(first, a.terms))
+        scaled = _scaled(a.terms, value)
+        return _total(scaled, outer(scaled, a.terms))
     if name in ("log", "log1p"):
         relative = _scaled(a.terms, 1 / (a.value if name == "log" else 1 + a.value))
-        return _total(relative, _negated(_outer(relative, relative)))
+        return _total(relative, _negated(outer(relative, relative)))
     if name == "select_n":
         present = sorted({key for case in others for key in case.terms})
         return {key: lax.select_n(a.value, *(case.part(key) for case in others)) for key in present}
     (b,) = others
     if name == "mul":
-        cross = _outer(a.terms, b.terms), _outer(b.terms, a.terms)
+        cross = outer(a.terms, b.terms), outer(b.terms, a.terms)
         return _total(_scaled(a.terms, b.value), _scaled(b.terms, a.value), *cross)
     if name == "div":
         inverse = 1 / b.value
         relative = _negated(_scaled(b.terms, inverse))
         direct = _total(_scaled(a.terms, inverse), _scaled(relative, value))
-        return _total(direct, _outer(direct, relative), _outer(relative, direct))
+        return _total(direct, outer(direct, relative), outer(relative, direct))
     return _total(a.terms, _negated(b.terms) if name == "sub" else b.terms)
 
 
-def _local(fn: Callable[[Any], list[Array]], size: int) -> list[Jet]:
+def _local(fn: Callable[[Any], list[Array]], size: int, order: int) -> list[Jet]:
     """The dense jets at zero of a function of a short vector, by JAX's own forward mode."""
+    if size == order == 1:
+        return [Jet(v, {(0,): g}) for v, g in zip(*jax.jvp(lambda r: fn([r]), (np.float64(0),), (_ONE,)), strict=True)]
     if size == 1:
         (value, first), (_, second) = jax.jvp(
             lambda s: jax.jvp(lambda r: fn([r]), (s,), (_ONE,)), (np.float64(0),), (_ONE,)
@@ -153,6 +169,9 @@ def _local(fn: Callable[[Any], list[Array]], size: int) -> list[Jet]:
         first, value = jax.jacfwd(with_value, has_aux=True)(shift)
         return first, (value, first)
 
+    if order == 1:
+        _, (value, first) = with_gradient(jnp.zeros(size))
+        return [Jet(v, {(i,): g[..., i] for i in range(size)}) for v, g in zip(value, first, strict=True)]
     second, (value, first) = jax.jacfwd(with_gradient, has_aux=True)(jnp.zeros(size))
     return [
         Jet(v, {key: (g if len(key) == 1 else h)[..., *key] for key in keys(size)[1:]})
@@ -160,28 +179,28 @@ def _local(fn: Callable[[Any], list[Array]], size: int) -> list[Jet]:
     ]
 
 
-def _chain(step: Step, args: list[Jet]) -> list[Jet]:
+def _chain(step: Step, args: list[Jet], order: int) -> list[Jet]:
     """An elementwise step: its partials in its own arguments, then the chain rule."""
     moving = [i for i, arg in enumerate(args) if arg.terms]
 
     def shifted(shift: Any) -> list[Array]:
-        return step.run(*(a.value + shift[moving.index(i)] if a.terms else a.value for i, a in enumerate(args)))
+        return _run(step, *(a.value + shift[moving.index(i)] if a.terms else a.value for i, a in enumerate(args)))
 
     results = []
-    for value, partials in _local(shifted, len(moving)):
+    for value, partials in _local(shifted, len(moving), order):
         inner = [
             {key: jnp.broadcast_to(d, value.shape) if jnp.ndim(d) else d for key, d in args[i].terms.items()}
             for i in moving
         ]
         parts = [_scaled(terms, partials[m,]) for m, terms in enumerate(inner)]
-        for m, terms in enumerate(inner):
+        for m, terms in enumerate(inner if order > 1 else ()):
             bent = [_scaled(_gradient(other), partials[min(m, n), max(m, n)]) for n, other in enumerate(inner)]
             parts.append(_outer(_total(*bent), terms))
         results.append(Jet(value, _total(*parts)))
     return results
 
 
-def _dense(step: Step, args: list[Jet]) -> list[Jet]:
+def _dense(step: Step, args: list[Jet], order: int) -> list[Jet]:
     """Any other step: differentiate it along its arguments' Taylor polynomials."""
     used = sorted({i for arg in args for key in arg.terms for i in key})
 
@@ -194,11 +213,11 @@ def _dense(step: Step, args: list[Jet]) -> list[Jet]:
                 total = total + (term / 2 if len(set(key)) < len(key) else term)
             return total
 
-        return step.run(*map(moved, args))
+        return _run(step, *map(moved, args))
 
     return [
         Jet(value, {tuple(used[i] for i in key): term for key, term in terms.items()})
         if jnp.issubdtype(value.dtype, jnp.floating)
         else Jet(value, {})
-        for value, terms in _local(along, len(used))
+        for value, terms in _local(along, len(used), order)
     ]

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..data import datasets
-from ..data.table import Table
 from ..errors import choice
-from ..estimation.execution import Execution
-from ..estimation.progress import progress as progress_bar
-from ..families.names import family, order_statistic
-from ..inference.fit import Fit
-from ..inference.fitting import fit_quietly
+from ..families.names import family
+from ..inference.results.fit import Fit
+from ..inference.results.fitting import fit_quietly
+from ..inference.table import Table
+from ..runtime.progress import progress as progress_bar
 from .odds import ODDS, X
 from .printed import ENTRIES, ORDER_MOMENTS, ORDER_PARAMS, TITLES, Entry
 
@@ -65,9 +64,12 @@ def _odds_rows() -> Iterator[_Row]:
 
 
 def _order_rows() -> Iterator[_Row]:
+    # The i-th of 15 has the beta generator's cdf with a = i and b = 16 − i, so one call gives every rank.
+    ranks = np.array(sorted({i for i, _ in ORDER_MOMENTS}))
+    params = {"a": ranks[:, None], "b": 16 - ranks[:, None], **ORDER_PARAMS}
+    ours = dict(zip(ranks, np.asarray(family("beta_g(weibull_geometric)").moment(params, [1, 2, 3, 4])), strict=True))
     for (i, method), printed in ORDER_MOMENTS.items():
-        ours = order_statistic("weibull_geometric", i, 15).moment(ORDER_PARAMS, np.arange(1.0, 5))
-        for r, pair in enumerate(zip(printed.split(), np.asarray(ours), strict=True), 1):
+        for r, pair in enumerate(zip(printed.split(), ours[i], strict=True), 1):
             reason = "the series is cut off too early" if "series" in method else None
             yield _row(method, f"X({i}:15)", f"moment {r}", *pair, reason, 1e-7)
 
@@ -77,9 +79,9 @@ def reproduce(paper: str | None = None, *, progress: bool | None = None) -> dict
     papers = list(TITLES) if paper is None else [choice("paper", _ALIASES.get(str(paper).lower(), paper), TITLES)]
     rows: dict[str, list[_Row]] = {name: [] for name in papers}
     entries = [(name, entry) for name in papers for entry in ENTRIES[name]]
-    with progress_bar("compiling and fitting", len(entries), progress) as advance:
-        for (name, _), found in zip(entries, Execution().map(_entry_rows, [e for _, e in entries]), strict=True):
-            rows[name] += found
+    with progress_bar("fitting", len(entries), progress) as advance:
+        for name, entry in entries:
+            rows[name] += _entry_rows(entry)
             advance(1)
     for name, extra in (("weibull-g", _odds_rows), ("weibull-geometric", _order_rows)):
         if name in rows:

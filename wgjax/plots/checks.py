@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from ..inference.fit import Fit
-from ..inference.nonparametric import kaplan_meier, total_time_on_test
+from ..inference.checks.nonparametric import kaplan_meier, total_time_on_test
+from ..inference.results.fit import Fit
 from .fits import reached
 from .style import GUIDE, POINTS, Fits, axes, finish, fit_label, fit_list, series
 

@@ -23,10 +23,10 @@ def _sets(params: ParamSets) -> list[Mapping[str, float]]:
 def curves(family: str | Family, params: ParamSets, kind: str = "pdf", x: Any = None, ax: Axes | None = None) -> Axes:
     """The pdf, cdf, sf, hazard, reversed_hazard or cumulative_hazard, for each set of parameters."""
     family, kind = resolve(family), choice("function", kind, FUNCTIONS)
-    sets = [checked_numbers(family._law, p) for p in _sets(params)]
+    sets = [checked_numbers(family.law, p) for p in _sets(params)]
     ends = np.array([family.quantile(p, [0.002, 0.985]) for p in sets])
     if x is None:
-        x = span(ends.min(), ends.max(), family._law.extent.low >= 0)
+        x = span(ends.min(), ends.max(), family.law.extent.low >= 0)
     ax, lines = axes(ax), [np.asarray(getattr(family, kind)(p, x)) for p in sets]
     for i, (p, line) in enumerate(zip(sets, lines, strict=True)):
         ax.plot(x, line, label=params_label(p), **series(i))

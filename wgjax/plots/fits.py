@@ -5,24 +5,24 @@ from matplotlib.axes import Axes
 
 from ..data.sample import Sample
 from ..errors import choice
-from ..inference.fit import Fit
-from ..inference.nonparametric import kaplan_meier
+from ..inference.checks.nonparametric import kaplan_meier
+from ..inference.results.fit import Fit
 from .style import DATA, FUNCTIONS, Fits, axes, cap, finish, fit_label, fit_list, series, span
 
 
 def _ages(fit: Fit) -> np.ndarray:
-    return span(fit.data.time.min(), fit.data.time.max(), fit.family._law.extent.low >= 0)
+    return span(fit.data.time.min(), fit.data.time.max(), fit.family.law.extent.low >= 0)
 
 
 def reached(fit: Fit) -> float:
     """The fitted chance of reaching the first entry, on which truncated data are conditional."""
-    entry = fit.data._rows.entry
+    entry = fit.data.rows.entry
     return 1.0 if entry is None else float(fit.family.sf(fit.params, entry.min()))
 
 
 def _lines(ax: Axes, fits: list[Fit], kind: str, conditional: bool) -> list[np.ndarray]:
     x, lines = _ages(fits[0]), []
-    if conditional and (entry := fits[0].data._rows.entry) is not None:
+    if conditional and (entry := fits[0].data.rows.entry) is not None:
         x = x[x >= entry.min()]
     for i, fit in enumerate(fits):
         lines.append(np.asarray(getattr(fit.family, kind)(fit.params, x)) / (reached(fit) if conditional else 1))
@@ -38,7 +38,7 @@ def fitted(fits: Fits, kind: str = "hazard", ax: Axes | None = None) -> Axes:
 
 
 def _has_steps(sample: Sample) -> bool:
-    return sample._rows.upper is None
+    return not sample.has_intervals
 
 
 def histogram(fits: Fits, bins: int | None = None, ax: Axes | None = None) -> Axes:

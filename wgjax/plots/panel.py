@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..inference.fit import Fit
+from ..inference.results.fit import Fit
 from .checks import pp, qq, weibull_paper
 from .fits import fitted, histogram, survival
 from .style import fit_label, grid
@@ -19,7 +19,7 @@ def diagnostics(fit: Fit, axes: Sequence[Axes] | np.ndarray | None = None) -> li
     Interval-censored data have no plotting positions, and get the other fitted functions in the second row.
     """
     panels: list[Callable[..., Any]] = [histogram, survival, fitted]
-    if fit.data._rows.upper is not None:
+    if fit.data.has_intervals:
         panels += [partial(fitted, kind=kind) for kind in ("cdf", "cumulative_hazard", "reversed_hazard")]
     else:
         panels += [qq, pp, weibull_paper if fit.data.time.min() > 0 else partial(fitted, kind="cumulative_hazard")]

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ..errors import printable
 from ..families.catalogue import label
-from ..inference.compare import Comparison
-from ..inference.fit import Fit
+from ..inference.comparison.compare import Comparison
+from ..inference.results.fit import Fit
 
 # Okabe and Ito's palette, which is safe for the common kinds of colour blindness.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from ..errors import unknown
-from ..inference.bootstrap import Bootstrap
-from ..inference.fit import Fit
+from ..inference.results.bootstrap import Bootstrap
+from ..inference.results.fit import Fit
 from ..studies.results import Study, load_study
 from .style import DATA, GUIDE, axes, finish, literal, series
 
 
 def _is_share(fit: Fit, name: str) -> bool:
-    return all(fit.family._law.params[fit.family.param_names.index(name)].range.bounded)
+    return all(fit.family.law.params[fit.family.param_names.index(name)].range.bounded)
 
 
 def profile(fit: Fit, name: str, level: float = 0.95, ax: Axes | None = None) -> Axes:

@@ -10,11 +10,11 @@ from jax import Array
 
 from ..data.sample import Rows
 from ..errors import choice, fraction, whole
-from ..estimation.execution import bucket
 from ..families.family import Family
 from ..families.law import Law
 from ..families.names import family as resolve
-from ..inference.resampling import uniforms
+from ..inference.resampling.draws import uniforms
+from ..runtime.arrays import bucket
 from .fields import describe, listed, number, parameter_values, table
 
 _KEYS = {
@@ -103,7 +103,7 @@ class Scheme:
 def draw(laws: tuple[Law, Law | None], shared: tuple[Array, Array, dict[str, Array]], index: Array) -> Rows:
     """Replicate `index` of a cell, at its padded length."""
     (law, rival), (words, values, design) = laws, shared
-    p = dict(zip(law.names, values, strict=True))
+    p = law.named(values)
 
     def exponentials(stream: int) -> Array:
         return -jnp.log(uniforms(words, index, stream, len(design["units"])))

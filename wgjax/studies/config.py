@@ -10,6 +10,7 @@ from typing import Any
 from ..data.reading.decoding import content, decode
 from ..errors import brief, whole
 from ..families.family import Family
+from ..pickling import Versioned
 from .fields import table
 
 VERSION = 1
@@ -17,7 +18,7 @@ _TYPED = str.maketrans("“”„‘’\u00a0", '"""\'\' ')  # as a word process
 
 
 @dataclass(frozen=True)
-class StudyConfig:
+class StudyConfig(Versioned):
     """The keys of a config file, with their defaults. `wg.study` checks the values."""
 
     family: str | Family

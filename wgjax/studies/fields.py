@@ -55,7 +55,7 @@ def number(name: str, given: Any) -> float:
 
 def parameter_values(family: Family, given: Any) -> dict[str, float]:
     values = table(f"the params of {family.name}", given, family.param_names)
-    return checked_numbers(family._law, {name: number(f"params.{name}", value) for name, value in values.items()})
+    return checked_numbers(family.law, {name: number(f"params.{name}", value) for name, value in values.items()})
 
 
 def describe(entries: Mapping[str, Any]) -> str:

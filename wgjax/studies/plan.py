@@ -12,15 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import brief, choice, fraction, unknown, whole
-from ..estimation.execution import bucket
 from ..estimation.objectives import DISTANCES, LIKELIHOODS
 from ..families.family import Family
 from ..families.names import family as resolve
-from ..inference import lr, percentiles
-from ..inference.bootstrap import KINDS
-from ..inference.fitting import batch_method, fittable
-from ..inference.intervals import INTERVALS
-from ..inference.resampling import MAX_DRAWS, MAX_REPLICATES, seed_words
+from ..inference.comparison import lr
+from ..inference.intervals.ends import INTERVALS
+from ..inference.resampling import percentiles
+from ..inference.resampling.draws import seed_words
+from ..inference.resampling.refits import KINDS, MAX_DRAWS, MAX_REPLICATES
+from ..inference.results.fitting import batch_method, fittable
+from ..runtime.arrays import bucket
 from .censoring import Scheme
 from .config import StudyConfig
 from .fields import describe, distinct, parameter_values, table
@@ -91,8 +92,8 @@ class Plan:
 
     def truths(self, cell: Cell) -> dict[str, float | None]:
         """Each target's true value. A fitted family of another form has no true parameters."""
-        law = self.family._law
-        alike = replace(self.fitted._law, fixed=()) == replace(law, fixed=())
+        law = self.family.law
+        alike = replace(self.fitted.law, fixed=()) == replace(law, fixed=())
         known = {**dict(law.fixed), **cell.params} if alike else {}
         derived = {target.name: target.truth(self.family, cell.params) for target in self.targets}
         return {name: known.get(name) for name in self.fitted.param_names} | {
@@ -117,19 +118,23 @@ class Plan:
             "lr_test": self.test and {**self.test._asdict(), "null": self.test.null.name},
         }
 
+    @property
+    def own_families(self) -> list[Family]:
+        """Those that have a formula of the user's."""
+        families = [self.family, self.fitted, self.test and self.test.null, *(c.scheme.family for c in self.cells)]
+        return [family for family in dict.fromkeys(families) if family and not family.law.baseline.built_in]
+
     @cached_property
     def identity(self) -> str:
-        """Equal for two configs that differ only in the number of replicates."""
-        families = [self.family, self.fitted, self.test and self.test.null, *(c.scheme.family for c in self.cells)]
-        prints = [_fingerprint(f) for f in dict.fromkeys(families) if f and not f._law.baseline.built_in]
-        return digest({**self.record(), "replicates": None}, prints)
+        """Equal for two configs that differ only in the number of replicates. Folders store it, so it never changes."""
+        return digest({**self.record(), "replicates": None}, list(map(_fingerprint, self.own_families)))
 
 
 def _fingerprint(family: Family) -> list[str]:
-    """Tells apart two families of the user's that have one name."""
-    p = {param.name: param.range.host_value(0.3 * np.sin(i + 1)) for i, param in enumerate(family._law.params)}
+    """A first, rough look at a formula. `formulas.check` takes a close one."""
+    p = {param.name: param.range.host_value(0.3 * np.sin(i + 1)) for i, param in enumerate(family.law.params)}
     return [
-        f"{value:.6e}" for value in np.asarray(family.logsf(p, family._law.extent.host_value(np.linspace(-1, 1, 5))))
+        f"{value:.6e}" for value in np.asarray(family.logsf(p, family.law.extent.host_value(np.linspace(-1, 1, 5))))
     ]
 
 

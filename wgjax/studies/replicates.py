@@ -6,18 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.sample import Rows
-from ..estimation.batch import Fitter
-from ..estimation.execution import Execution, bucket
-from ..estimation.multistart import effort
-from ..estimation.packing import take
-from ..estimation.solve import Verdict
+from ..estimation.drivers.fitter import Fitter
+from ..estimation.starts import effort
 from ..estimation.status import CODES
+from ..estimation.verdicts import Solution, Verdict
 from ..families.family import Family
-from ..inference import bootstrap, lr, percentiles
+from ..inference.comparison import lr
 from ..inference.estimates import Estimates
-from ..inference.intervals import Stack
-from ..inference.quantities import Curve
-from ..inference.resampling import seed_words
+from ..inference.fitted import FittedRows
+from ..inference.intervals.ends import curve_ends, parameter_ends
+from ..inference.intervals.quantities import Curve
+from ..inference.resampling import percentiles
+from ..inference.resampling.draws import seed_words
+from ..inference.resampling.refits import jackknife, replicate
+from ..runtime.arrays import bucket, take
+from ..runtime.execution import Execution
 from .censoring import draw
 from .plan import BOOTSTRAP, Cell, Plan, Test
 
@@ -48,57 +51,56 @@ def column_names(plan: Plan) -> list[str]:
 
 def samples(plan: Plan, cell: Cell, index: np.ndarray, execution: Execution) -> Rows:
     """The stacked samples of these replicates."""
-    laws = plan.family._law, cell.scheme.family and cell.scheme.family._law
+    laws = plan.family.law, cell.scheme.family and cell.scheme.family.law
     design = cell.scheme.design(plan.family, cell.params, cell.n)
     shared = seed_words(plan.cell_seed(cell)), np.array(list(cell.params.values())), design
     length = bucket(cell.n)
     return take(execution.vectorised(length).call(draw, laws, shared, index, length), np.s_[:, : cell.n])
 
 
-def _fitted(family: Family, method: str, rows: Rows, execution: Execution) -> tuple[Stack, np.ndarray]:
-    fitter = Fitter(family._law, method, effort(family._law, thorough=False), execution)
+def _fitted(family: Family, method: str, rows: Rows, execution: Execution) -> tuple[FittedRows, Solution]:
+    fitter = Fitter(family.law, method, effort(family.law, thorough=False), execution)
     solution = fitter.fit(rows)
-    return Stack(fitter, rows, Estimates.of(solution).without_failures()), fitter.loglik(rows, solution)
+    return FittedRows(fitter, rows, Estimates.of(solution).without_failures()), solution
 
 
-def _measured(plan: Plan, stack: Stack, kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _measured(plan: Plan, fitted: FittedRows, kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value, standard error and interval of every target, indexed [fit, target]."""
-    parts: list[tuple[np.ndarray, ...]] = [(*stack.estimates[:2], stack.parameters(kind, plan.level))]
+    parts: list[tuple[np.ndarray, ...]] = [(*fitted.estimates[:2], parameter_ends(fitted, kind, plan.level))]
     for target in plan.targets:
-        found = stack.curve(Curve(stack.fitter.law, target.kind), target.at, kind, plan.level)
-        parts.append(tuple(array[:, None] for array in found))
+        parts.append(curve_ends(fitted, Curve(fitted.fitter.law, target.kind), np.array([target.at]), kind, plan.level))
     value, stderr, ends = (np.concatenate(arrays, 1) for arrays in zip(*parts, strict=True))
     return value, stderr, ends
 
 
-def _bootstrapped(plan: Plan, stack: Stack, seed: int, kinds: list[str]) -> Iterator[np.ndarray]:
+def _bootstrapped(plan: Plan, fitted: FittedRows, seed: int, kinds: list[str]) -> Iterator[np.ndarray]:
     """Each kind of bootstrap interval for one fit."""
     assert plan.bootstrap is not None
 
     def measure(estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
-        return _measured(plan, Stack(stack.fitter, stack.rows, estimates), "wald")[:2]
+        return _measured(plan, FittedRows(fitted.fitter, fitted.rows, estimates), "wald")[:2]
 
-    found = bootstrap.replicate(stack, plan.bootstrap["kind"], plan.bootstrap["replicates"], seed, show=False)
-    value, stderr = take(measure(stack.estimates), 0)
+    found = replicate(fitted, plan.bootstrap["kind"], plan.bootstrap["replicates"], seed, show=False)
+    value, stderr = take(measure(fitted.estimates), 0)
     draws = percentiles.Draws(value, stderr, *measure(found))
     for kind in kinds:
         method = kind.removeprefix(BOOTSTRAP)
-        yield percentiles.interval(draws, plan.level, method, lambda: measure(bootstrap.jackknife(stack))[0])[0]
+        yield percentiles.interval(draws, plan.level, method, lambda: measure(jackknife(fitted))[0])[0]
 
 
-def _method_columns(plan: Plan, cell: Cell, index: np.ndarray, stack: Stack) -> Columns:
-    kinds = plan.intervals_for(stack.fitter.method)
-    value, stderr, wald = _measured(plan, stack, "wald")
+def _method_columns(plan: Plan, cell: Cell, index: np.ndarray, fitted: FittedRows) -> Columns:
+    kinds = plan.intervals_for(fitted.fitter.method)
+    value, stderr, wald = _measured(plan, fitted, "wald")
     nested = [kind for kind in kinds if kind.startswith(BOOTSTRAP)]
-    ends = {k: wald if k == "wald" else _measured(plan, stack, k)[2] for k in kinds if k not in nested}
+    ends = {k: wald if k == "wald" else _measured(plan, fitted, k)[2] for k in kinds if k not in nested}
     ends |= {kind: np.full(wald.shape, np.nan) for kind in nested}
-    for i in np.flatnonzero(stack.estimates.verdict < Verdict.FAILED) if nested else ():
-        one = Stack(stack.fitter, *take((stack.rows, stack.estimates), slice(i, i + 1)))
+    for i in np.flatnonzero(fitted.estimates.verdict < Verdict.FAILED) if nested else ():
+        one = FittedRows(fitted.fitter, *take((fitted.rows, fitted.estimates), slice(i, i + 1)))
         for kind, found in zip(
             nested, _bootstrapped(plan, one, plan.cell_seed(cell, int(index[i])), nested), strict=True
         ):
             ends[kind][i] = found
-    columns = {"status": CODES[stack.estimates.verdict].astype(np.int8)}
+    columns = {"status": CODES[fitted.estimates.verdict].astype(np.int8)}
     for j, name in enumerate(_target_names(plan)):
         columns |= {f"{name}.estimate": value[:, j], f"{name}.stderr": stderr[:, j]}
         for kind, array in ends.items():
@@ -106,7 +108,7 @@ def _method_columns(plan: Plan, cell: Cell, index: np.ndarray, stack: Stack) -> 
     return columns
 
 
-def _test_columns(plan: Plan, test: Test, full: Stack) -> Columns:
+def _test_columns(plan: Plan, test: Test, full: FittedRows) -> Columns:
     null, _ = _fitted(test.null, "mle", full.rows, full.fitter.execution)
     usable = (null.estimates.verdict < Verdict.FAILED) & (full.estimates.verdict < Verdict.FAILED)
     statistic = np.where(usable, np.maximum(2 * (null.estimates.objective - full.estimates.objective), 0), np.nan)
@@ -116,14 +118,14 @@ def _test_columns(plan: Plan, test: Test, full: Stack) -> Columns:
 
 def compute(plan: Plan, chunk: Chunk, block: int | None) -> Columns:
     """Everything that is stored for one chunk, computed on this thread."""
-    cell, index, execution = plan.cells[chunk.cell], np.arange(chunk.start, chunk.stop), Execution(1, block)
+    cell, index, execution = plan.cells[chunk.cell], np.arange(chunk.start, chunk.stop), Execution(1, block, batch=True)
     rows = samples(plan, cell, index, execution)
     failures: Any = np.full(len(index), cell.n) if rows.exact is None else rows.exact.sum(1).astype(int)
     columns = {"replicate": index, "failures": failures}
     for method in plan.methods:
-        stack, loglik = _fitted(plan.fitted, method, rows, execution)
-        own = {"loglik": loglik, **_method_columns(plan, cell, index, stack)}
+        fitted, solution = _fitted(plan.fitted, method, rows, execution)
+        own = {"loglik": fitted.fitter.loglik(rows, solution), **_method_columns(plan, cell, index, fitted)}
         columns |= {f"{method}.{name}": values for name, values in own.items()}
         if method == "mle" and plan.test:
-            columns |= _test_columns(plan, plan.test, stack)
+            columns |= _test_columns(plan, plan.test, fitted)
     return columns

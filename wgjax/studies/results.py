@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..data.table import Table, Tabular
 from ..errors import whole
 from ..estimation.status import NAMES
+from ..inference.table import Table, Tabular
 from .store import Store, chunks_of
 from .summary import summarise
 

@@ -13,10 +13,11 @@ import jax
 import numpy as np
 
 from .. import __version__
-from ..estimation.execution import Execution
-from ..estimation.progress import progress as progress_bar
-from ..inference import lr
-from ..inference.fitting import fit_quietly
+from ..inference.comparison import lr
+from ..inference.results.fitting import fit_quietly
+from ..runtime.execution import Execution
+from ..runtime.progress import progress as progress_bar
+from . import formulas
 from .cluster import on_cluster
 from .config import as_config
 from .fields import describe
@@ -60,7 +61,7 @@ def _manifest(plan: Plan, earlier: dict[str, Any] | None) -> dict[str, Any]:
         "libraries": seen + [versions] * (versions not in seen),
         "cells": cells,
         "columns": column_names(plan),
-    }
+    } | ({"probes": formulas.record(plan)} if plan.own_families else {})
 
 
 def _locally(plan: Plan, chunks: list[Chunk], execution: Execution) -> Generator[tuple[Chunk, Columns]]:
@@ -69,10 +70,12 @@ def _locally(plan: Plan, chunks: list[Chunk], execution: Execution) -> Generator
 
 def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool | None) -> Study:
     with store.claimed(plan.identity, plan.record()):
-        manifest = _manifest(plan, store.manifest())
-        store.save_manifest(manifest)
+        earlier = store.manifest()
+        manifest = _manifest(plan, earlier)
         chunks = [chunk for cell in range(len(plan.cells)) for chunk in chunks_of(manifest, cell)]
         missing = [chunk for chunk in chunks if not store.holds(chunk, plan.identity, manifest["columns"])]
+        formulas.check(plan, store, earlier)
+        store.save_manifest(manifest)
         if missing:
             for name in ("summary.csv", "summary.md", "summary.tex"):  # they would describe another run
                 (store.folder / name).unlink(missing_ok=True)

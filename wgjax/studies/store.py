@@ -115,6 +115,10 @@ class Store:
             and found["replicate"][-1] >= chunk.stop - 1
         )
 
+    def length(self, chunk: Chunk) -> int:
+        """How many replicates are stored from the start of `chunk` in its file."""
+        return len((_load(self.folder / self._name(chunk), ["replicate"]) or {}).get("replicate", ()))
+
     def read(self, chunk: Chunk, names: Sequence[str]) -> Columns:
         path, count = self.folder / self._name(chunk), chunk.stop - chunk.start
         if (found := _load(path, names)) is None or len(found[names[0]]) < count:

@@ -18,10 +18,10 @@ def _share(name: str, hits: float, total: float) -> dict[str, float]:
     return {name: float(share), f"{name}_mcse": math.sqrt(share * (1 - share) / total) if total else math.nan}
 
 
-def _median(name: str, pieces: Iterable[np.ndarray], most: int) -> dict[str, float]:
+def _median(name: str, tiles: Iterable[np.ndarray], most: int) -> dict[str, float]:
     """The median of what is not NaN. Its error is half the gap between the order statistics ±√count/2 from it."""
     values, count = np.empty(most), 0
-    for piece in pieces:
+    for piece in tiles:
         known = piece[~np.isnan(piece)]
         values[count : count + len(known)], count = known, count + len(known)
     if not count:

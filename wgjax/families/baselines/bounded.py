@@ -16,9 +16,9 @@ def _log_ratio(larger: Array, smaller: Array) -> Array:
     return jnp.where(close, jnp.log1p(excess), jnp.log(larger) - jnp.log(smaller))
 
 
-def _headroom(target: Target, knob: Array) -> Array:
+def _headroom(target: Target, offset: Array) -> Array:
     """A factor a little above 1, to keep an end of the support clear of the data."""
-    return 1 + 0.1 * jnp.minimum(target.x[1] / target.x[0] - 1, 1.0) * jnp.exp(1.5 * knob)
+    return 1 + 0.1 * jnp.minimum(target.x[1] / target.x[0] - 1, 1.0) * jnp.exp(1.5 * offset)
 
 
 class PowerFunction(Baseline):
@@ -37,8 +37,8 @@ class PowerFunction(Baseline):
         shape, upper = p
         return upper * jnp.exp(log_cdf(t) / shape)
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        return 1.0, target.largest * _headroom(target, knobs[1])
+    def start(self, target: Target, offsets: Array) -> Values:
+        return 1.0, target.largest * _headroom(target, offsets[1])
 
 
 class Uniform(Baseline):
@@ -53,8 +53,8 @@ class Uniform(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return PowerFunction().inverse((1.0, *p), t)
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        return (target.largest * _headroom(target, knobs[0] + 1),)
+    def start(self, target: Target, offsets: Array) -> Values:
+        return (target.largest * _headroom(target, offsets[0] + 1),)
 
 
 class Pareto(Baseline):
@@ -73,8 +73,8 @@ class Pareto(Baseline):
         shape, lower = p
         return lower * jnp.exp(jnp.exp(t) / shape)
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        return 1.0, target.smallest / _headroom(target, knobs[1] + 1)
+    def start(self, target: Target, offsets: Array) -> Values:
+        return 1.0, target.smallest / _headroom(target, offsets[1] + 1)
 
 
 class Kumaraswamy(Baseline):
@@ -90,6 +90,6 @@ class Kumaraswamy(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return jnp.exp(-jnp.exp(mirror(t - jnp.log(p[1]))) / p[0])
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         slope, _ = target.line(target.t)
-        return 0.8 * slope * jnp.exp(knobs[0] / 2), 1.0
+        return 0.8 * slope * jnp.exp(offsets[0] / 2), 1.0

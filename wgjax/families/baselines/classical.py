@@ -28,7 +28,7 @@ class LogLogistic(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return Weibull().inverse(p, log_odds(t))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         return target.power_law(log_odds(target.t))
 
 
@@ -46,8 +46,8 @@ class BurrXII(Baseline):
         c, k, scale = p
         return LogLogistic().inverse((c, scale), t - jnp.log(k))
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        c, scale = target.power_law(log_odds(target.t - target.t.mean() - jnp.maximum(knobs[1] / 2, -1.5) - 0.6))
+    def start(self, target: Target, offsets: Array) -> Values:
+        c, scale = target.power_law(log_odds(target.t - target.t.mean() - jnp.maximum(offsets[1] / 2, -1.5) - 0.6))
         return c, 1.0, scale
 
 
@@ -63,8 +63,8 @@ class Lomax(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return BurrXII().inverse((1.0, *p), t)
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        return 1.0, target.centre * jnp.exp(1 + knobs[1])
+    def start(self, target: Target, offsets: Array) -> Values:
+        return 1.0, target.centre * jnp.exp(1 + offsets[1])
 
 
 class Frechet(Baseline):
@@ -81,7 +81,7 @@ class Frechet(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return Weibull().inverse(p, -mirror(t))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         return target.power_law(-mirror(target.t))
 
 
@@ -98,7 +98,7 @@ class HalfLogistic(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return Exponential().inverse((1 / p[0],), log_softplus(log_odds(t) + math.log(2)))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         return (target.centre / self.inverse((1.0,), target.t.mean()),)
 
 
@@ -117,7 +117,7 @@ class Gumbel(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return p[0] - p[1] * mirror(t)
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         slope, root = target.line(-mirror(target.t), log=False)
         return root, 1 / slope
 
@@ -136,7 +136,7 @@ class Normal(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return p[0] + p[1] * incomplete.normal_inverse(t)
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         slope, root = target.line(incomplete.rough_normal_inverse(target.t), log=False)
         return root, 1 / slope
 
@@ -154,8 +154,8 @@ class Lognormal(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return jnp.exp(Normal().inverse(p, t))
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        return Normal().start(target._replace(x=jnp.log(target.x)), knobs)
+    def start(self, target: Target, offsets: Array) -> Values:
+        return Normal().start(target._replace(x=jnp.log(target.x)), offsets)
 
 
 class Gamma(Baseline):
@@ -173,7 +173,7 @@ class Gamma(Baseline):
     def rough_inverse(self, p: Values, t: Array) -> Array:
         return Weibull().inverse((1.0, p[1]), incomplete.rough_gamma_inverse(p[0], t))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         slope, _ = target.line(target.t)
         shape = slope * jnp.maximum(0.7 * slope, 1.0)
         return shape, target.centre / self.rough_inverse((shape, 1.0), target.t.mean())

@@ -23,7 +23,7 @@ class Exponential(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return jnp.exp(t - jnp.log(p[0]))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         return (target.cumhaz / target.centre,)
 
 
@@ -41,7 +41,7 @@ class Weibull(Baseline):
         shape, scale = p
         return jnp.exp(jnp.log(scale) + t / shape)
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         return target.power_law(target.t)
 
 
@@ -57,7 +57,7 @@ class Rayleigh(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return Weibull().inverse((2.0, math.sqrt(2) * p[0]), t)
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         return (target.centre / jnp.sqrt(2 * target.cumhaz),)
 
 
@@ -74,9 +74,9 @@ class Gompertz(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return Exponential().inverse(p[1:], log_softplus(t - jnp.log(p[0])))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         slope, _ = target.line(target.t, log=False)
-        return 1.0, jnp.minimum(0.7 * slope, 30 / (target.largest - target.smallest)) * jnp.exp(knobs[1] / 2)
+        return 1.0, jnp.minimum(0.7 * slope, 30 / (target.largest - target.smallest)) * jnp.exp(offsets[1] / 2)
 
 
 class FlexibleWeibull(Baseline):
@@ -94,11 +94,11 @@ class FlexibleWeibull(Baseline):
         root = jnp.hypot(t, 2 * jnp.sqrt(alpha * beta))
         return jnp.where(t > 0, (root + t) / (2 * alpha), 2 * beta / jnp.where(t > 0, 1.0, root - t))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         # With r = √(x₂/x₁): the sum of alpha·centre and beta/centre sets the rise, their difference the level.
         r = jnp.sqrt(target.x[1] / target.x[0])
         total, gap = (target.t[1] - target.t[0]) / (r - 1 / r), target.t.sum() / (r + 1 / r)
-        floor = 0.1 * total * jnp.exp(knobs / 2)
+        floor = 0.1 * total * jnp.exp(offsets / 2)
         alpha = jnp.maximum((total + gap) / 2, floor[0]) / target.centre
         beta = jnp.maximum((total - gap) / 2, floor[1]) * target.centre
         # An outlier would make either term overwhelm the likelihood.
@@ -122,8 +122,8 @@ class LinearFailureRate(Baseline):
         a, b = p
         return 2 * jnp.exp(t) / (a + jnp.hypot(a, jnp.sqrt(2 * b) * jnp.exp(t / 2)))
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        share = 1 / (1 + jnp.exp(knobs[0]))
+    def start(self, target: Target, offsets: Array) -> Values:
+        share = 1 / (1 + jnp.exp(offsets[0]))
         return share * target.cumhaz / target.centre, 2 * (1 - share) * target.cumhaz / target.centre**2
 
 
@@ -137,9 +137,9 @@ class ModifiedWeibull(Baseline):
         a, shape, rate = p
         return Tails(jnp.log(a) + shape * jnp.log(x) + rate * x, jnp.log(shape + rate * x) - jnp.log(x))
 
-    def start(self, target: Target, knobs: Array) -> Values:
+    def start(self, target: Target, offsets: Array) -> Values:
         slope, _ = target.line(target.t)
-        share = 1 / (1 + jnp.exp(knobs[1] - 1))
+        share = 1 / (1 + jnp.exp(offsets[1] - 1))
         return 1.0, share * slope, (1 - share) * slope / target.largest
 
 
@@ -157,7 +157,7 @@ class ReducedAdditiveWeibull(Baseline):
         elasticity = b * jnp.exp(late - t) + jnp.exp(early - t) / b + jnp.exp(steady - t)
         return Tails(t, jnp.log(elasticity) - jnp.log(x))
 
-    def start(self, target: Target, knobs: Array) -> Values:
-        b = 1 + jnp.exp(knobs[1])
-        a = jnp.minimum(target.cumhaz / target.centre, 1 / target.largest) * jnp.exp(-jnp.abs(knobs[0]) / b)
-        return a, b, target.cumhaz / target.centre * jnp.exp(-1 - jnp.abs(knobs[2]))
+    def start(self, target: Target, offsets: Array) -> Values:
+        b = 1 + jnp.exp(offsets[1])
+        a = jnp.minimum(target.cumhaz / target.centre, 1 / target.largest) * jnp.exp(-jnp.abs(offsets[0]) / b)
+        return a, b, target.cumhaz / target.centre * jnp.exp(-1 - jnp.abs(offsets[2]))

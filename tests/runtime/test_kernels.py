@@ -1,0 +1,88 @@
+"""The compiled form of the work on one sample."""
+
+import re
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import wgjax as wg
+from tests.support import WGE, censored_weibull, values, weibull_draws
+from wgjax.estimation.drivers import fused
+from wgjax.estimation.packing import padded, stacked
+from wgjax.estimation.problem import Estimator
+from wgjax.inference.intervals.quantities import Curve, Parameter
+from wgjax.inference.resampling import draws
+from wgjax.runtime import kernels
+from wgjax.runtime.arrays import take
+from wgjax.runtime.traced import primitives
+from wgjax.solvers.multistart import Effort
+from wgjax.solvers.walk import Request
+from wgjax.studies import censoring
+
+WALKS = fused.Walks(*np.ones((2, 2)), Request(*np.ones((4, 2))))
+
+
+@pytest.mark.quick
+def test_new_sizes_and_second_calls_compile_nothing(compilations, monkeypatch):
+    def work(n, count):
+        fits, fit = wg.fit_many("weibull", weibull_draws((count, n))), wg.fit("weibull", weibull_draws(n, count))
+        return fits.confint(), fit.confint(), wg.bootstrap(fit, count)
+
+    monkeypatch.setenv("WGJAX_CACHE_MB", "0")
+    kernels._executable.cache_clear()
+    work(40, 50)
+    assert compilations
+    compilations.clear()
+    for n, count in [(40, 3), (41, 1500), (9, 77), (64, 2)]:
+        work(n, count)
+    assert not compilations
+
+
+def kernel_cases():
+    law, sample, p = wg.wge.law, wg.Sample(*censored_weibull(30)), values(WGE)
+    rows, words, estimator = take(padded(stacked(sample)), 0), draws.seed_words(0), Estimator(law, "mle")
+    scheme = censoring.Scheme("progressive", fraction=0.3).design(wg.wge, WGE, 30)
+    yield "fit", (fused.solve, estimator, Effort(1, 3), (rows, p))
+    yield "profile", (fused.profile, (estimator, Parameter()), None, (rows, p, WALKS))
+    yield "bootstrap", (draws.parametric, law, (words, p, draws.design_of(sample)), 0)
+    yield "resample", (draws.nonparametric, None, (words, 30, rows), 0)
+    yield "study", (censoring.draw, (law, None), (words, p, scheme), 0)
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("name", ["fit", "profile", "bootstrap", "resample", "study"])
+def test_kernels_lower_for_cuda_with_no_host_callback(name):
+    fn, static, shared, item = dict(kernel_cases())[name]
+    leaves, structure = jax.tree.flatten((np.array([8]), shared, jax.tree.map(lambda a: np.stack([a] * 8), item)))
+    kernel = kernels.over_buffer(lambda shared, item: fn(static, shared, item), block=8)
+    flat = jax.jit(lambda *leaves: jax.tree.leaves(kernel(*jax.tree.unflatten(structure, leaves))))
+    exported = jax.export.export(flat, platforms=["cuda"])(*map(np.asarray, leaves))
+    assert exported.platforms == ("cuda",)
+    assert not re.search(r"custom_call @\w*callback", exported.mlir_module())
+
+
+@pytest.mark.quick
+@pytest.mark.skipif(jax.__version_info__ >= kernels._UNTESTED, reason="the hint is off on an untested JAX")
+@pytest.mark.parametrize(
+    "family", ["wge", "chen", "beta_g(lognormal)", "exponentiated(pareto)", "marshall_olkin(gamma)"]
+)
+def test_the_solvers_qualify_for_the_single_function_hint(family):
+    law = wg.family(family).law
+    rows = take(padded(stacked(wg.Sample.interval([0, 1, 2], [1, 2, 2], entry=[0, 0.5, 0]))), 0)
+    start, estimator = np.ones(len(law.names)), Estimator(law, "mle")
+    for fn, static, shared, item in [
+        (fused.solve, estimator, Effort(1, 3), (rows, start)),
+        (fused.profile, (estimator, Curve(law, "hazard")), None, (rows, start, WALKS)),
+    ]:
+        kernel = jax.jit(kernels.over_buffer(partial(fn, static), block=1))
+        traced = kernel.trace(np.array([1]), shared, jax.tree.map(lambda a: np.stack([a] * 2), item))
+        assert set(primitives(traced.jaxpr.jaxpr)) - kernels._GENERATED == set()
+
+
+def test_an_xla_without_the_hints_gives_the_same_fit(monkeypatch):
+    monkeypatch.setitem(kernels._CPU_OPTIONS, "xla_no_such_option", 1)
+    x = weibull_draws((50, 30))
+    assert_allclose(wg.fit_many(wg.weibull.fix(shape=2), x).params["scale"], np.sqrt(np.mean(x**2, 1)))

@@ -1,0 +1,25 @@
+"""The risk sets of a right-censored, left-truncated sample."""
+
+import numpy as np
+
+from .sample import Sample
+
+
+def entering_later(entry: np.ndarray, weight: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """The weight of the units that are not yet under observation at each time."""
+    order = np.argsort(entry)
+    later = np.append(np.cumsum(weight[order][::-1])[::-1], 0.0)
+    return later[np.searchsorted(entry[order], time)]
+
+
+def risk_table(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct times, and at each the weight at risk, failing and censored."""
+    counted = sample.weight > 0
+    weight, event = sample.weight[counted], sample.event[counted]
+    time, index = np.unique(sample.time[counted], return_inverse=True)
+    failing, censored = np.bincount(index, weight * event), np.bincount(index, weight * (1 - event))
+    at_risk = np.cumsum((failing + censored)[::-1])[::-1]
+    if (entry := sample.rows.entry) is not None:  # a unit that leaves as it enters was at risk just then
+        entry = np.minimum(entry, np.nextafter(sample.time, -np.inf))[counted]
+        at_risk = at_risk - entering_later(entry, weight, time)
+    return time, at_risk, failing, censored

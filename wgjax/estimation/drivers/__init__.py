@@ -1,0 +1,1 @@
+"""Join models and solvers: on the host for a few fits, and in one compiled loop for a batch."""

@@ -1,0 +1,135 @@
+"""Fit and profile stacks of samples, by the driver that suits the size of the job."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from ...data.sample import Rows
+from ...families.law import Law
+from ...runtime.arrays import bucket, concatenate, slices, take
+from ...runtime.execution import Execution
+from ...solvers.multistart import Effort
+from ...solvers.walk import Arrival
+from ..objectives import log_probability
+from ..packing import Collection, padded, prepared
+from ..problem import Estimator, Quantity
+from ..tiles import Tiles
+from ..verdicts import Solution, Verdict
+from . import fused, stepped
+from .fused import Walks
+
+# Stepping from Python takes tens of milliseconds a sample. The fused loop takes seconds, once, to compile.
+FEW_SAMPLES = 32  # more make a batch
+_FEW_PROFILES = 48  # calls for one quantity, which by then have cost about as much as compiling would
+_FEW_FITS = 4  # calls. Fewer, as one kernel serves every later fit, batch, bootstrap and study of the family
+_LONG = 2**16  # rows beyond which even one fit is a large job
+
+
+def _loglik(law: Law, _: None, item: tuple[Rows, Array]) -> Array:
+    rows = Tiles(item[0]).whole()
+    return rows.weight @ log_probability(law, law.named(item[1]), rows)
+
+
+def loglik_at(law: Law, rows: Rows, values: np.ndarray, execution: Execution) -> np.ndarray:
+    """The log-likelihood of each of the stacked samples at its row of `values`."""
+    rows = padded(rows)
+    return execution.evaluate(_loglik, law, None, (rows, values), rows.time.shape[1])
+
+
+def _layout(rows: Rows) -> tuple[Any, ...]:
+    return tuple(column is not None and column.shape[1] for column in rows)
+
+
+@dataclass(frozen=True)
+class Fitter:
+    """How to fit: which law, by which method, how hard, and on what."""
+
+    law: Law
+    method: str
+    effort: Effort
+    execution: Execution = field(default_factory=Execution)
+
+    @property
+    def _estimator(self) -> Estimator:
+        return Estimator(self.law, self.method)
+
+    def fit(self, rows: Rows, init: np.ndarray | None = None, newton_first: bool = True) -> Solution:
+        """Fit stacked, unprepared rows on this thread: by Newton, then by L-BFGS where that failed.
+
+        `init` is one start for all, or one for each.
+        """
+        ready = prepared(self.method, rows)
+        init = np.broadcast_to(np.nan if init is None else init, (len(rows.time), len(self.law.params)))
+        if not newton_first:
+            return self._by_lbfgs(ready, init)
+        solution = self._by_newton(self.effort, ready, init)
+        if len(stuck := np.flatnonzero(solution.verdict == Verdict.FAILED)):
+            finite = np.isfinite(solution.objective[stuck, None])
+            second = self._by_lbfgs(take(ready, stuck), np.where(finite, solution.values[stuck], init[stuck]))
+            solution = jax.tree.map(np.array, solution)
+            for whole, part in zip(solution, second, strict=True):
+                whole[stuck] = part
+        return solution
+
+    def _by_newton(self, effort: Effort, ready: Rows, init: np.ndarray) -> Solution:
+        estimator, length = self._estimator, ready.time.shape[1]
+        if length <= _LONG and self.execution.is_occasional((estimator, _layout(ready)), _FEW_FITS):
+            return concatenate([stepped.solve(estimator, effort, take(ready, i), own) for i, own in enumerate(init)])
+        return self.execution.call(fused.solve, estimator, effort, (ready, init), length)
+
+    def _by_lbfgs(self, ready: Rows, init: np.ndarray) -> Solution:
+        """L-BFGS, and then Newton to judge where it ended. A failed fit keeps the better of the two points."""
+        items, length = (ready, init), ready.time.shape[1]
+        values, objective = self.execution.evaluate(fused.descend, self._estimator, None, items, length)
+        solution = self._by_newton(Effort(1, self.effort.most), ready, values)
+        keep = (solution.verdict == Verdict.FAILED) & np.isfinite(objective) & ~(solution.objective <= objective)
+        return solution._replace(
+            values=np.where(keep[:, None], values, solution.values),
+            objective=np.where(keep, objective, solution.objective),
+        )
+
+    def loglik(self, rows: Rows, solution: Solution) -> np.ndarray:
+        """The log-likelihood at each solution, whatever the method optimised."""
+        return (
+            -solution.objective if self.method == "mle" else loglik_at(self.law, rows, solution.values, self.execution)
+        )
+
+    def profile(self, quantity: Quantity, ready: Rows, values: np.ndarray, walks: Walks) -> Arrival:
+        """Walk from each sample's `values`. `ready` are prepared rows, and `walks` is indexed [sample, walk]."""
+        subject, length = (self._estimator, quantity), ready.time.shape[1]
+        count, each = walks.which.shape
+        if self.execution.is_occasional((subject, _layout(ready)), _FEW_PROFILES):
+            return concatenate([stepped.profile(*subject, *take((ready, values, walks), i)) for i in range(count)])
+        # The kernel takes a fixed number of walks a sample, as many as one fit's parameter intervals need.
+        width = 2 * len(self.law.params)
+        if each != width:
+            turns = -(-each // width)
+            idle = ((0, 0), (0, turns * width - each))
+            walks = jax.tree.map(lambda a: np.pad(a, idle, constant_values=np.nan).reshape(-1, width), walks)
+        owner = np.arange(count).repeat(len(walks.which) // count)
+
+        def run(part: slice) -> Arrival:
+            items = *take((ready, values), part if len(owner) == count else owner[part]), take(walks, part)
+            return self.execution.call(fused.profile, subject, None, items, length)
+
+        found = concatenate(list(self.execution.map(run, slices(len(owner), self.execution.capacity(length)))))
+        return jax.tree.map(lambda a: a.reshape(count, -1)[:, :each], found)
+
+    def over(self, samples: Collection, job: Callable[[np.ndarray, Rows], Any]) -> Any:
+        """Run `job(indices, rows)` over all samples on all workers, and gather its arrays in order."""
+        parts = [
+            (index[part], take(rows, part))
+            for index, rows in samples.groups
+            for part in slices(len(index), self.execution.capacity(bucket(rows.time.shape[1])))
+        ]
+        gathered = None
+        for (index, _), found in zip(parts, self.execution.map(lambda part: job(*part), parts), strict=True):
+            if gathered is None:
+                gathered = jax.tree.map(lambda a: np.empty((len(samples), *a.shape[1:]), a.dtype), found)
+            for whole, part in zip(jax.tree.leaves(gathered), jax.tree.leaves(found), strict=True):
+                whole[index] = part
+        return gathered

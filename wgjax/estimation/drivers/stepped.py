@@ -1,0 +1,137 @@
+"""The driver for a few fits: Python steps all starts, or all walks, of one sample together.
+
+Each part is a program of its own, traced only once it is needed, and run on NumPy unless it proves worth
+compiling. So all families with as many parameters share a solver's program, and a new quantity adds only itself.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from ...data.sample import Rows
+from ...families.law import Outline
+from ...runtime.arrays import TILE, take
+from ...runtime.execution import Execution
+from ...runtime.stepping import each, iterate
+from ...solvers import multistart, newton, walk
+from ...solvers.multistart import Effort, Leg, Search
+from ...solvers.newton import Ending
+from ...solvers.quadratic import Quadratic
+from .. import verdicts
+from ..pilot import Pilot, pilot
+from ..problem import Estimator, Problem, Quantity, new_search
+from ..tiles import Tiles
+from ..validity import usable
+from ..verdicts import Solution, Verdict
+from .fused import Walks
+
+
+def _survey(outline: Outline, rows: Rows, _: Array) -> tuple[Pilot, Array]:
+    tiles = Tiles(rows)
+    return pilot(outline, tiles), usable(outline, tiles)
+
+
+def _part(static: tuple[Any, ...], sample: tuple[Rows, Pilot], args: tuple[Any, ...]) -> Any:
+    estimator, fn, *more = static
+    return fn(Problem(estimator, *sample), *more, *args)
+
+
+def _objective(problem: Problem, u: Array, walled: Array) -> Quadratic:
+    return problem.objective(walled=walled)(u)
+
+
+def _quantity(problem: Problem, quantity: Quantity, u: Array, which: Array, scale: Array) -> Quadratic:
+    return problem.quantity(quantity, which, scale)(u)
+
+
+def _solution(problem: Problem, search: Search) -> Solution:
+    return verdicts.solution(problem.estimator.method, problem.tiles, problem.coordinates, search)
+
+
+def _judged(problem: Problem, search: Search, found: Solution) -> Solution:
+    return verdicts.judged(problem.tiles, problem.coordinates, search, found)
+
+
+@dataclass(frozen=True, eq=False)
+class _Remote:
+    """A `Problem` seen from Python."""
+
+    estimator: Estimator
+    rows: Rows
+
+    def _evaluate(self, fn: Callable[..., Any], static: Any, shared: Any, items: Any) -> Any:
+        return Execution().evaluate(fn, static, shared, items, max(TILE, len(self.rows.time)))
+
+    @cached_property
+    def survey(self) -> tuple[Pilot, np.ndarray]:
+        """The pilot line, and whether the sample can be fitted."""
+        return take(self._evaluate(_survey, self.estimator.law.outline, self.rows, np.zeros(1)), 0)
+
+    def each(self, fn: Callable[..., Any], *args: Any, static: tuple[Any, ...] = ()) -> Any:
+        """`fn(problem, *static, *lane)` for each lane of the stacked `args`."""
+        return self._evaluate(_part, (self.estimator, fn, *static), (self.rows, self.survey[0]), args)
+
+    def objective(self, points: np.ndarray, walled: bool) -> Quadratic:
+        return self.each(_objective, points, np.full(len(points), walled))
+
+
+def _legs(problem: _Remote, origins: np.ndarray) -> list[Leg]:
+    """A leg from each origin, as stacks of one."""
+    first = each(newton.init, origins, np.full(len(origins), multistart.LEG))
+    runs = iterate(newton.step, lambda points, _: problem.objective(points, walled=True), first).run
+    faults = np.zeros((2, len(origins)), bool)
+    if (unclear := runs.ending != Ending.MINIMUM).any():
+        faults[:, unclear] = problem.each(Problem.faults, runs.point[unclear])
+    legs = Leg(runs, origins, faults[0], faults[1])
+    return [take(legs, slice(i, i + 1)) for i in range(len(origins))]
+
+
+def _likely_to_go_on(known: dict[int, list[Leg]], search: Search) -> list[int]:
+    """The later starts whose runs will be continued, if nothing better turns up before them."""
+    ends = (search.best, search.current)
+    lowest, chosen = min(np.where(leg.degenerate, np.inf, leg.run.value).item() for leg in ends), []
+    for number in range(search.starts.item() + 1, len(known)):
+        *earlier, last = known[number]
+        with np.errstate(invalid="ignore"):
+            if multistart.worth_continuing(last, earlier[-1].run.value if earlier else np.inf, lowest):
+                chosen.append(number)
+    return chosen
+
+
+def solve(estimator: Estimator, effort: Effort, rows: Rows, init: np.ndarray) -> Solution:
+    """`fused.solve`, as a stack of one.
+
+    The search asks for the same legs in the same order. With each one that is not yet known, those that it is
+    likely to ask for later are run too: on NumPy, more lanes cost little.
+    """
+    problem, known = _Remote(estimator, rows), dict[int, list[Leg]]()
+    search = each(new_search, Effort(*np.array(effort)[:, None]), init[None], problem.survey[1][None])
+    while not search.done:
+        number, leg = search.starts.item(), search.legs.item()
+        if leg == len(known.get(number, ())):
+            # A search that is not over after its first legs usually goes on to its last start.
+            new = np.arange(len(known), effort.most + search.given.item() if known else effort.least)
+            going = [number, *_likely_to_go_on(known, search)] if leg else []
+            origins = [known[i][-1].run.point for i in going]
+            origins += [problem.each(Problem.start, new, np.tile(init, (len(new), 1)))] if len(new) else []
+            for i, found in zip([*going, *new.tolist()], _legs(problem, np.concatenate(origins)), strict=True):
+                known.setdefault(i, []).append(found)
+        search = each(multistart.step, search, known[number][leg])
+    found = problem.each(_solution, search)
+    return found if found.verdict == Verdict.CONVERGED else problem.each(_judged, search, found)
+
+
+def profile(estimator: Estimator, quantity: Quantity, rows: Rows, values: np.ndarray, walks: Walks) -> walk.Arrival:
+    """`fused.profile`, as a stack of one."""
+    problem = _Remote(estimator, rows)
+    starts = problem.each(Problem.point, values[None]).repeat(len(walks.which), 0)
+
+    def models(points: np.ndarray, lanes: np.ndarray) -> tuple[Quadratic, Quadratic]:
+        psi = problem.each(_quantity, points, walks.which[lanes], walks.scale[lanes], static=(quantity,))
+        return problem.objective(points, walled=False), psi
+
+    return take(iterate(walk.step, models, each(walk.init, starts, walks.request)).arrival, np.newaxis)

@@ -1,0 +1,91 @@
+"""The model that a solver is given: a law and an estimator on one sample, as functions of a point."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..data.sample import Rows
+from ..families.law import Law, Params
+from ..numerics.taylor import keys, taylor
+from ..solvers import multistart
+from ..solvers.multistart import Effort, Search
+from ..solvers.quadratic import Model
+from . import diagnosis
+from .coordinates import Coordinates
+from .objectives import objective, unpack
+from .pilot import Pilot, pilot
+from .starts import MAX_STARTS, start
+from .tiles import Tiles
+
+
+class Estimator(NamedTuple):
+    """A law, and the method by which to fit it."""
+
+    law: Law
+    method: str
+
+
+class Quantity(Hashable, Protocol):
+    """A function of the parameters, on a scale ψ that covers the whole line."""
+
+    def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
+        """`which` picks one of several, or gives a curve's argument, and `scale` is a typical change."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An estimator on one padded sample. `known_pilot` spares finding the pilot line again."""
+
+    estimator: Estimator
+    rows: Rows
+    known_pilot: Pilot | None = None
+
+    @cached_property
+    def tiles(self) -> Tiles:
+        return Tiles(self.rows)
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        law = self.estimator.law
+        return Coordinates(law, pilot(law.outline, self.tiles) if self.known_pilot is None else self.known_pilot)
+
+    def objective(self, degree: int = 2, walled: Any = True) -> Model:
+        return objective(self.estimator.method, self.tiles, self.coordinates, degree, walled)
+
+    def quantity(self, quantity: Quantity, which: Array, scale: Array) -> Model:
+        coordinates, size = self.coordinates, len(self.estimator.law.params)
+        expand = taylor(lambda *u: [quantity.psi(coordinates, coordinates.params(u), which, scale)], size)
+
+        def model(u: Array) -> Any:
+            (jet,) = expand(u)
+            return unpack(jnp.stack([jet.part(key) for key in keys(size)]), size)
+
+        return model
+
+    def point(self, values: Array) -> Array:
+        """The coordinates of these parameter values."""
+        return self.coordinates.point(self.estimator.law.named(values))
+
+    def start(self, number: Array, init: Array) -> Array:
+        """The point of a search's start. An `init` that is not all NaN makes an extra one, which comes first."""
+        automatic = jnp.clip(number - _given(init), 0, MAX_STARTS - 1)
+        return start(self.coordinates, automatic, jnp.where(number < _given(init), init, jnp.nan))
+
+    def faults(self, u: Array) -> tuple[Array, Array]:
+        """Whether the likelihood has a spike at `u`, and whether a cliff. Other criteria have neither."""
+        if self.estimator.method != "mle":
+            return jnp.array(False), jnp.array(False)
+        return diagnosis.edges(self.coordinates, self.tiles.whole(), u)
+
+
+def new_search(effort: Effort, init: Array, usable: Array) -> Search:
+    """A search yet to begin. On data that cannot be fitted, it is done."""
+    return multistart.init(len(init), Effort(*(usable * count for count in effort)), usable * _given(init))
+
+
+def _given(init: Array) -> Array:
+    return jnp.any(~jnp.isnan(init)).astype(int)

@@ -1,0 +1,49 @@
+"""A padded sample in compiled code. A long one is visited in tiles that stay in the processor's cache."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ..data.sample import Rows
+from ..runtime.arrays import TILE
+
+
+def failed(rows: Rows) -> Array:
+    """Which rows are failures, exact or within an interval."""
+    if rows.upper is not None:
+        return rows.upper < jnp.inf
+    return jnp.ones(rows.time.shape, bool) if rows.exact is None else rows.exact == 1
+
+
+class Tiles:
+    """Rows in which those of weight zero, such as padding, read as copies of a harmless real row."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.raw = rows._replace(weight=jnp.ones_like(rows.time)) if rows.weight is None else rows
+        weight, self.length = self.raw.weight, len(rows.time)
+        index = lax.while_loop(lambda i: (weight[i] == 0) & (i < self.length - 1), lambda i: i + 1, 0)
+        self.first = jax.tree.map(lambda values: values[index], self.raw)
+        self._split = self.length > TILE and self.length % TILE == 0
+        self._whole = None if self._split else self._tidy(self.raw)
+
+    def _tidy(self, rows: Rows) -> Rows:
+        filled = jax.tree.map(lambda values, real: jnp.where(rows.weight == 0, real, values), rows, self.first)
+        return filled._replace(weight=rows.weight)
+
+    def whole(self) -> Rows:
+        return self._tidy(self.raw) if self._whole is None else self._whole
+
+    def each(self, fn: Callable[[Rows], Any]) -> Any:
+        """`fn` of each tile, stacked along a new first axis."""
+        if not self._split:
+            return jax.tree.map(lambda found: found[None], fn(self.whole()))
+        return lax.map(lambda rows: fn(self._tidy(rows)), jax.tree.map(lambda a: a.reshape(-1, TILE), self.raw))
+
+    def summed(self, prepare: Callable[[Rows], Callable[[Array], Array]]) -> Callable[[Array], Array]:
+        """The function u ↦ Σ prepare(tile)(u). A short sample is prepared once, now."""
+        if not self._split:
+            return prepare(self.whole())
+        return lambda u: self.each(lambda rows: prepare(rows)(u)).sum(0)

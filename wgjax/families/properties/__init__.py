@@ -1,0 +1,1 @@
+"""What follows from a law: its functions, moments, shapes and series."""

@@ -1,0 +1,47 @@
+"""Evaluate a property of a law on arguments that broadcast: traced, compiled or on NumPy."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...numerics.pointwise import forward_mode, pointwise
+from ...runtime import host
+from ..law import Law
+
+_MANY = 2**16  # elements; more are a large job, and may be on a device
+
+Property = Callable[..., Array]
+
+
+def _checked(subject: tuple[Law, Property], _: None, args: tuple[Array, ...]) -> Array:
+    """A property at the parameter values and then its own arguments, or NaN where one is invalid."""
+    (law, fn), size = subject, len(subject[0].names)
+    p = law.named(args[:size])
+    valid = law.admits(p)
+    for arg in args[size:]:
+        valid &= ~jnp.isnan(arg)
+    return jnp.where(valid, fn(law, p, *args[size:]), jnp.nan)
+
+
+@lru_cache(maxsize=1024)
+def _compiled(law: Law, fn: Property, scalar: bool) -> Callable[..., Array]:
+    def flat(*args: Array) -> Array:
+        return _checked((law, fn), None, args)
+
+    return pointwise(forward_mode(jnp.vectorize(flat) if scalar else flat))
+
+
+def evaluate(law: Law, fn: Property, *args: Any, scalar: bool = False) -> Array:
+    """`fn(law, p, …)`, where `args` are the values of p and then the rest. A `scalar` fn takes no arrays."""
+    shape = np.broadcast_shapes(*map(np.shape, args))
+    if args and 0 < math.prod(shape) <= _MANY and not any(isinstance(arg, jax.core.Tracer) for arg in args):
+        lanes = tuple(np.broadcast_to(np.asarray(arg, float), shape).ravel() for arg in args)
+        if (found := host.attempt(_checked, (law, fn), None, lanes)) is not None:
+            return jnp.asarray(found.reshape(shape))
+    return _compiled(law, fn, scalar)(*args)

@@ -1,0 +1,116 @@
+"""Moments, the moment generating function and entropies, by quadrature over t = log H.
+
+Whatever the family, t has the density exp(t − e^t), so E g(X) = ∫ g(Q(t)) exp(t − e^t) dt with Q the
+inverse of log H. The series in the literature are not used: truncated, they diverge.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...numerics.quadrature import integrate
+from ..law import Law, Params
+
+# The range of t, as s = asinh t: from G = e^−1e7 to H = 1e12.
+_LOW, _HIGH = -16.8, 4.0
+_GRID = np.sinh(np.linspace(_LOW, _HIGH, 417))
+_FAR = np.array([345.0, 690.0])
+
+
+def _log_size(value: Array) -> Array:
+    """log |value|, with second derivatives that do not overflow when the value is tiny or huge."""
+    held = jax.lax.stop_gradient(value)
+    return jnp.log(jnp.abs(held)) + jnp.where(jnp.isfinite(held) & (held != 0), jnp.log(value / held), 0.0)
+
+
+def _continuation(values: Array) -> Callable[[Array, Array], Array]:
+    """Extend a log-scale curve, given on the grid, past where float64 over- or underflows.
+
+    There it is taken as linear in log G and in log S, which is exact for power-law tails.
+    """
+    valid = jnp.abs(values) < 680
+    first, last = jnp.argmax(valid), len(_GRID) - 1 - jnp.argmax(valid[::-1])
+    grid = jnp.asarray(_GRID)
+    low_slope = (values[first + 1] - values[first]) / (grid[first + 1] - grid[first])
+    high_slope = (values[last] - values[last - 1]) / (jnp.exp(grid[last]) - jnp.exp(grid[last - 1]))
+
+    def extended(t: Array, computed: Array) -> Array:
+        low = values[first] + low_slope * (t - grid[first])
+        high = values[last] + high_slope * (jnp.exp(t) - jnp.exp(grid[last]))
+        return jnp.where(t < grid[first], low, jnp.where(t > grid[last], high, computed))
+
+    return extended
+
+
+def _expectation(
+    curve: Callable[[Array], Array],
+    on_grid: Array,
+    term: Callable[..., tuple[Array, Array]],
+    top: Array | float = jnp.inf,
+) -> Array:
+    """E[sign·exp(size); t ≤ top] for (sign, size) = term(t, curve(t)); ±inf or NaN if a tail does not decay."""
+
+    def weighted(s: Array, values: Array) -> tuple[Array, Array]:
+        t = jnp.sinh(s)
+        sign, size = term(t, values)
+        return sign, size + t - jnp.exp(t) + jnp.log(jnp.cosh(s))
+
+    def integrand(s: Array) -> Array:
+        sign, size = weighted(s, curve(jnp.sinh(s)))
+        return jnp.where((size < -745) | (sign == 0), 0.0, sign * jnp.exp(size))
+
+    whole = top > _GRID[-1]
+    total = integrate(integrand, _LOW, jnp.where(whole, _HIGH, jnp.arcsinh(jnp.maximum(top, _GRID[0]))))
+    sign, size = weighted(jnp.array([_LOW, _HIGH]), on_grid[:: len(_GRID) - 1])
+    diverges = (size > -745) & jnp.array([True, whole])
+    return jnp.where(diverges.any(), jnp.where(diverges, sign * jnp.inf, 0.0).sum(), total)
+
+
+def power(law: Law, p: Params, r: Array, centre: Array, y: Array) -> Array:
+    """E[(X − centre)^r; X ≤ y], which gives every kind of moment."""
+
+    def gap(t: Array) -> Array:
+        return law.inverse(p, t) - centre
+
+    on_grid, top = gap(jnp.asarray(_GRID)), law.log_cumhaz(p, y)
+    extended = _continuation(_log_size(on_grid))
+
+    def term(t: Array, gap: Array) -> tuple[Array, Array]:
+        sign = jnp.where(r % 2 == 0, 1.0, jnp.where(r % 2 == 1, -1.0, jnp.nan))
+        return jnp.where(gap < 0, sign, 1.0), r * extended(t, _log_size(gap))
+
+    pole = (r <= -1) & (law.extent.low < centre) & (y >= centre)  # not integrable across the centre
+    return jnp.where(top == -jnp.inf, 0.0, jnp.where(pole, jnp.nan, _expectation(gap, on_grid, term, top)))
+
+
+def mgf(law: Law, p: Params, s: Array) -> Array:
+    known = law.inverse(p, jnp.asarray(np.append(_GRID, _FAR)))
+    value = _expectation(
+        lambda t: law.inverse(p, t), known[:-2], lambda t, x: (jnp.ones_like(t), jnp.where(s == 0, 0.0, s * x))
+    )
+    # A tail only just heavier than exponential decays over the whole grid, so look much farther out.
+    growth = known[-2:] / np.exp(_FAR)
+    heavy = jnp.isinf(growth[0]) | (jnp.isfinite(growth[1]) & (growth[1] > growth[0] * (1 + 1e-9)))
+    return jnp.where(heavy & (s > 0), jnp.inf, value)
+
+
+def entropy(law: Law, p: Params, order: Array) -> Array:
+    def log_stretch(t: Array) -> Array:
+        """log Q′(t). Unlike the density at Q(t), it stays exact when Q(t) rounds to an end of the support."""
+        return _log_size(jax.jvp(lambda t: law.inverse(p, t), (t,), (jnp.ones_like(t),))[1])
+
+    grid = jnp.asarray(_GRID)
+    on_grid = log_stretch(grid)
+    extended = _continuation(jnp.where(jnp.abs(on_grid) < 650, on_grid - jnp.maximum(grid, 0.0), jnp.nan))
+    shannon = order == 1
+
+    def term(t: Array, stretch: Array) -> tuple[Array, Array]:
+        surprise = extended(t, stretch - jnp.maximum(t, 0.0)) - jnp.minimum(t, 0.0) + jnp.exp(t)  # −log f
+        size = jnp.where(shannon, _log_size(surprise), (1 - order) * surprise)
+        return jnp.where(shannon, jnp.sign(surprise), 1.0), size
+
+    total = _expectation(log_stretch, on_grid, term)
+    return jnp.where(shannon, total, jnp.where(order > 0, jnp.log(total) / (1 - order), jnp.nan))

@@ -1,0 +1,79 @@
+"""A law as plain data for a pickle. Built-in layers go by name, and a formula with the values that it gave."""
+
+import warnings
+from dataclasses import astuple, dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+from jax import Array
+
+from .baselines import BASELINES
+from .baselines.formula import Custom, custom
+from .generators import GENERATORS, OrderStatistic
+from .law import Law
+from .layers import Baseline, Generator
+from .parameters import Range
+from .properties.probes import Probes, difference, probes
+
+
+@dataclass(frozen=True, eq=False)
+class _Changed:
+    """Takes the place of a formula that no longer computes what it did. Stored numbers stay readable."""
+
+    message: str
+    probes: Probes
+
+    def __call__(self, *args: Array) -> Array:
+        raise ValueError(self.message)
+
+    __repr__ = object.__repr__
+
+
+@lru_cache(maxsize=64)
+def _probes(baseline: Custom) -> Probes:
+    return baseline.traced.probes if isinstance(baseline.traced, _Changed) else probes(Law(baseline))
+
+
+def _baseline_state(baseline: Baseline) -> Any:
+    if not isinstance(baseline, Custom):
+        return baseline.name
+    return {
+        "formula": baseline.formula,
+        "ranges": {param.name: astuple(param.range) for param in baseline.params},
+        "name": baseline.name,
+        "support": astuple(baseline.domain),
+        "log": baseline.log,
+        "probes": _probes(baseline) if "traced" in vars(baseline) else [],  # the first release kept no trace
+    }
+
+
+def _baseline(state: Any) -> Baseline:
+    if isinstance(state, str):
+        return {baseline.name: baseline for baseline in BASELINES}[state]
+    ranges = {name: Range(*ends) for name, ends in state["ranges"].items()}
+    baseline = custom(state["formula"], ranges, state["name"], Range(*state["support"]), state["log"])
+    if (where := difference(Law(baseline), state["probes"])) is None:
+        return baseline
+    message = (
+        f"the formula of {baseline.name} no longer computes what it did when the family was made: {where}. "
+        "To compute with it, give what it reads their old values and unpickle it again"
+    )
+    warnings.warn(message, stacklevel=1)
+    return replace(baseline, traced=_Changed(message, state["probes"]))
+
+
+def _generator(name: str, *arguments: int) -> Generator:
+    return OrderStatistic(*arguments) if arguments else {generator.name: generator for generator in GENERATORS}[name]
+
+
+def state_of(law: Law) -> dict[str, Any]:
+    return {
+        "baseline": _baseline_state(law.baseline),
+        "generators": [(generator.name, *astuple(generator)) for generator in law.generators],
+        "fixed": dict(law.fixed),
+    }
+
+
+def from_state(state: dict[str, Any]) -> Law:
+    generators = tuple(_generator(*entry) for entry in state["generators"])
+    return Law(_baseline(state["baseline"]), generators).fix(state["fixed"])

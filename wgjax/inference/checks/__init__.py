@@ -1,0 +1,1 @@
+"""Nonparametric estimates, and how far a fit is from them."""

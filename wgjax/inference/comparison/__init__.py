@@ -1,0 +1,1 @@
+"""Rankings of families, and tests between them."""

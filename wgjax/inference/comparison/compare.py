@@ -1,0 +1,95 @@
+"""Fit several families to one sample, and rank them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...data.sample import Sample, as_sample, counts
+from ...errors import choice
+from ...estimation import validity
+from ...estimation.verdicts import Verdict
+from ...families.catalogue import label
+from ...families.family import Family
+from ...families.names import family as resolve
+from ...runtime.execution import Execution
+from ...runtime.progress import progress as progress_bar
+from ..checks import gof
+from ..results.fit import Fit
+from ..results.fitting import fit_quietly
+from ..table import Table
+
+# Slowest first, so that the workers finish together.
+DEFAULTS: tuple[str, ...] = (
+    *("wgfwe", "exponentiated(weibull)", "weibull_geometric", "wge", "gamma"),
+    *("lognormal", "log_logistic", "flexible_weibull", "weibull", "exponential"),
+)
+_THREADED = 4096  # rows; shorter fits spend their time in Python, where threads only hinder each other
+CRITERIA = ("aic", "aicc", "bic", "hqic")
+_SHOWN = ("family", "k", "loglik", *CRITERIA, "delta_aic", "ks", "status")
+_FORMATS = {"loglik": ".3f", "ks": ".4f"} | dict.fromkeys((*CRITERIA, "delta_aic"), ".2f")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Table):
+    """A row per family, best first. `fits` holds the `Fit` of each by name, in the same order."""
+
+    fits: Mapping[str, Fit] = field(default_factory=dict)
+
+    @property
+    def best(self) -> Fit:
+        """The fit in the first row."""
+        if math.isnan(self.rows[0]["aic"]):
+            raise ValueError(f"no family could be fitted. {self.rows[0]['message']}")
+        return self.fits[self.rows[0]["family"]]
+
+
+def _candidate(name: str, family: Family, sample: Sample) -> tuple[dict[str, Any], Fit | None]:
+    row = {**dict.fromkeys(_SHOWN, math.nan), "family": name, "k": len(family.param_names)}
+    try:
+        fit = fit_quietly(family, sample)
+    except ValueError as error:
+        return {**row, "status": "failed", "message": f"{error}."}, None
+    if fit._estimates.verdict < Verdict.FAILED:  # a spike's likelihood is arbitrary and must not win
+        row.update({key: getattr(fit, key) for key in ("loglik", *CRITERIA)})
+        row["ks"] = math.nan if sample.has_intervals else float(gof.observed(fit._fitted, starred=False)[0])
+    return {**row, "status": fit.status.value, "message": fit.message}, fit
+
+
+def _named(families: Iterable[str | Family]) -> dict[str, Family]:
+    named: dict[str, Family] = {}
+    for family in dict.fromkeys(map(resolve, families)):
+        name = label(family)
+        named[name if name not in named else f"{name} ({len(named) + 1})"] = family
+    if not named:
+        raise ValueError("there are no families to compare")
+    return named
+
+
+def compare(families: Any = None, data: Any = None, *, by: str = "aic", progress: bool | None = None) -> Comparison:
+    """Fit each family by maximum likelihood and rank them `by` "aic", "aicc", "bic" or "hqic".
+
+    `compare(data)` uses a default list. A family that cannot be fitted is a row, with the reason.
+    """
+    if data is None:
+        families, data = None, families
+    sample, by = as_sample(data), choice("criterion", by, CRITERIA)
+    validity.check_data(sample)
+    if families is None:
+        families = DEFAULTS + (("normal", "gumbel") if sample.time[sample.event == 1].min() <= 0 else ())
+    named = _named([families] if isinstance(families, str | Family) else families)
+    results = []
+    with progress_bar("fitting", len(named), progress) as advance:
+        for result in Execution(None if len(sample) > _THREADED else 1).map(
+            lambda name: _candidate(name, named[name], sample), named
+        ):
+            results.append(result)
+            advance(1)
+    results.sort(key=lambda result: (True, 0.0) if math.isnan(result[0][by]) else (False, result[0][by]))
+    rows = [row for row, _ in results]
+    lowest = min((row["aic"] for row in rows if not math.isnan(row["aic"])), default=math.nan)
+    for row in rows:
+        row["delta_aic"] = row["aic"] - lowest
+    title = f"Ranked by {by.upper().replace('AICC', 'AICc')}; n = {sample.n:,}: {counts(sample)}"
+    notes = [f"{row['family']}: {row['message']}" for row in rows if row["status"] != "converged"]
+    return Comparison(rows, [title], notes, _FORMATS, _SHOWN, {row["family"]: fit for row, fit in results if fit})

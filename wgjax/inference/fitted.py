@@ -1,0 +1,63 @@
+"""Estimates together with what they were fitted to, and how: all that intervals and refits start from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..data.sample import Rows, from_rows
+from ..estimation.drivers.fitter import Fitter
+from ..estimation.drivers.fused import Walks
+from ..estimation.packing import prepared
+from ..estimation.problem import Quantity
+from ..estimation.verdicts import Verdict
+from ..families.parameters import Range
+from ..runtime.execution import Execution
+from ..solvers.walk import Arrival, Request
+from .estimates import Estimates
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRows:
+    """Stacked estimates, and the stacked rows that they were fitted to."""
+
+    fitter: Fitter
+    rows: Rows
+    estimates: Estimates
+
+    @cached_property
+    def _prepared(self) -> Rows:
+        return prepared(self.fitter.method, self.rows)
+
+    @property
+    def warm_start(self) -> np.ndarray | None:
+        """Where refits of one fit should begin: at its estimate, unless that is out on a plateau."""
+        return self.estimates.values[0] if self.estimates.verdict[0] == Verdict.CONVERGED else None
+
+    def run_by(self, execution: Execution) -> "FittedRows":
+        return replace(self, fitter=replace(self.fitter, execution=execution))
+
+    def ranges(self) -> list[Range]:
+        """Each parameter's range as the solver saw it: an end of the support must clear the data."""
+        rows, law = self.rows, self.fitter.law
+        if not any(law.outline.free_ends):
+            return [param.range for param in law.params]
+        counted = True if rows.weight is None else rows.weight > 0
+        floor = from_rows(rows).right.min(1, where=counted, initial=np.inf, keepdims=True)
+        ceiling = rows.time.max(1, where=counted, initial=0.0, keepdims=True)
+        return [param.narrowed(floor, ceiling) for param in law.params]
+
+    def walk(
+        self, quantity: Quantity, which: Any, scale: Any, sign: Any, rise: Any = 0.0, goal: Any = np.nan
+    ) -> Arrival:
+        """Profile walks, indexed [fit, walk]. The arguments, which are those of `Walks`, broadcast to that."""
+        estimates = self.estimates
+        # A spike's height is arbitrary, so there is nothing to measure a drop from.
+        minimum = np.where(estimates.verdict <= Verdict.NOT_IDENTIFIED, estimates.objective, np.nan)[:, None]
+        which, scale, *request = np.broadcast_arrays(
+            *(np.asarray(a, float) for a in (which, scale, sign, minimum, rise, goal))
+        )
+        return self.fitter.profile(
+            quantity, self._prepared, estimates.profile_start, Walks(which, scale, Request(*request))
+        )

@@ -1,0 +1,85 @@
+"""Wald, log-Wald and profile intervals for stacked fits. Results end in an axis of (low, high)."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from ...errors import choice, fraction
+from ...estimation.objectives import LIKELIHOODS
+from ...estimation.problem import Quantity
+from ...solvers.walk import Outcome
+from ..fitted import FittedRows
+from .quantities import Curve, Parameter, delta
+
+INTERVALS = ("profile", "wald", "log-wald")
+SIDES = np.array([-1.0, 1.0])
+
+
+def interval_kind(given: str | None, method: str) -> str:
+    """The kind of interval that `given` names for a fit by `method`: by default the profile, where valid."""
+    if given is None:
+        return "profile" if method in LIKELIHOODS else "log-wald"
+    kind = choice("interval method", given, (*INTERVALS, "delta", "log-delta")).replace("delta", "wald")
+    if kind == "profile" and method not in LIKELIHOODS:
+        raise ValueError(
+            f'profile intervals need a likelihood, and "{method}" has none: use "wald", "log-wald" or the bootstrap'
+        )
+    return kind
+
+
+def critical(level: float) -> float:
+    """The z of a two-sided interval."""
+    return NormalDist().inv_cdf((1 + fraction("level", level)) / 2)
+
+
+def around(centre: Any, error: Any, level: float) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.asarray(centre)[..., None] + critical(level) * np.asarray(error)[..., None] * SIDES
+
+
+def profile_ends(
+    fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, level: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """ψ indexed [fit, entry of `which`, end], and where the cut-off is never reached."""
+    sign = np.tile(SIDES, len(which))
+    found = fitted.walk(
+        quantity, np.repeat(which, 2), np.broadcast_to(scale, len(which)).repeat(2), sign, critical(level) ** 2 / 2
+    )
+    never = found.outcome == Outcome.NEVER
+    psi = np.where(never & found.moving, sign * np.inf, np.where(found.outcome == Outcome.LOST, np.nan, found.quantity))
+    return psi.reshape(-1, len(which), 2), never.reshape(-1, len(which), 2)
+
+
+def parameter_ends(fitted: FittedRows, kind: str, level: float) -> np.ndarray:
+    """Intervals indexed [fit, parameter, end]."""
+    values, stderr = fitted.estimates[:2]
+    if kind == "wald":
+        return around(values, stderr, level)
+    if kind == "log-wald":
+        ranges = [param.range for param in fitted.fitter.law.params]
+        with np.errstate(all="ignore"):
+            links = zip(ranges, values.T, stderr.T, strict=True)
+            psi = np.stack([around(r.host_link(v), s / r.stretch(v), level) for r, v, s in links], 1)
+    else:
+        ranges = fitted.ranges()
+        psi, never = profile_ends(fitted, Parameter(), np.arange(len(ranges)), 1.0, level)
+        psi = np.where(never, SIDES * np.inf, psi)
+    return np.stack([r.host_value(psi[:, i]) for i, r in enumerate(ranges)], 1)
+
+
+def curve_ends(
+    fitted: FittedRows, curve: Curve, at: np.ndarray, kind: str, level: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The value of `curve`, its standard error and its interval, indexed [fit, entry of `at`]."""
+    psi, error = (a.reshape(-1, len(at)) for a in delta(curve, fitted.estimates, fitted.fitter.execution, at))
+    with np.errstate(all="ignore"):
+        value, stderr = curve.back(psi), error * curve.stretch(psi)
+    if kind == "wald":
+        return value, stderr, around(value, stderr, level)
+    if kind == "log-wald":
+        ends = around(psi, error, level)
+    else:
+        ends, never = profile_ends(fitted, curve, at, 1.0, level)
+        ends = np.where(never, SIDES * np.inf, ends)
+    return value, stderr, curve.back(ends[..., ::-1] if curve.kind == "survival" else ends)

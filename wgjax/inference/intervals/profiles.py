@@ -1,0 +1,57 @@
+"""The profile log-likelihood of a parameter, as a curve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...data.columns import column, position, require
+from ...errors import unknown, whole
+from ...solvers.walk import Outcome
+from ..fitted import FittedRows
+from ..table import Table, Tabular, as_rows
+from .ends import critical, interval_kind, profile_ends
+from .quantities import Parameter
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Profile(Tabular):
+    """The log-likelihood maximised over the other parameters, at each of `values`. NaN marks no answer."""
+
+    name: str
+    values: np.ndarray
+    loglik: np.ndarray
+    maximum: float
+
+    def cutoff(self, level: float = 0.95) -> float:
+        """The log-likelihood at the ends of the profile interval."""
+        return self.maximum - critical(level) ** 2 / 2
+
+    def table(self) -> Table:
+        return Table(as_rows(**{self.name: self.values, "loglik": self.loglik}))
+
+
+def profile(fitted: FittedRows, name: str, values: Any, points: int) -> Profile:
+    law = fitted.fitter.law
+    interval_kind("profile", fitted.fitter.method)
+    if name not in law.names:
+        raise unknown(f"parameter of {law.expression}", name, law.names)
+    which = law.names.index(name)
+    extent = fitted.ranges()[which]
+    centre = float(np.ravel(extent.host_link(fitted.estimates.values[0, which]))[0])
+    if values is None:
+        ends, never = (a[0, 0] for a in profile_ends(fitted, Parameter(), [which], 1.0, 0.995))
+        reach = np.where(never | ~np.isfinite(ends), np.nan, np.abs(ends - centre))
+        known = np.nanmax(np.append(reach, 2.0))
+        reach = np.where(np.isnan(reach), 2 * known if fitted.estimates.verdict[0] == 0 else 1.0, reach)
+        steps = np.linspace(-1, 1, whole("points", points, 2, 10**5))
+        values = np.ravel(extent.host_value(centre + steps * np.where(steps < 0, *reach)))
+    values = column("values", values).ravel()
+    if not values.size:
+        raise ValueError("there are no values to evaluate at")
+    goals = np.ravel(extent.host_link(values))
+    require(np.isfinite(goals), values, name, "it must be inside the parameter's range", position)
+    found = fitted.walk(Parameter(), which, 1.0, np.where(goals < centre, -1, 1), goal=goals)
+    rise = np.where(found.outcome == Outcome.REACHED, found.rise, np.nan).ravel()
+    maximum = -float(fitted.estimates.objective[0])
+    return Profile(name, values, maximum - rise, maximum)

@@ -1,0 +1,122 @@
+"""Functions of the parameters that can be given intervals.
+
+Each is worked on a scale ψ that covers the whole line, so that an interval mapped back stays in range.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...estimation.coordinates import Coordinates
+from ...families.family import Family
+from ...families.law import Law, Params
+from ...families.properties import functions
+from ...runtime.arrays import take
+from ...runtime.execution import Execution
+from ...runtime.traced import Traced
+from ..estimates import Estimates
+
+_ROW = 16  # about the numbers in one item of the delta method
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The link of the parameter numbered `which`."""
+
+    def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
+        psi, *others = coordinates.links(p)
+        for i, link in enumerate(others, 1):
+            psi = jnp.where(which == i, link, psi)
+        return psi
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The survival or hazard at an age, the quantile at a probability, or the mean."""
+
+    law: Law
+    kind: str
+
+    def evaluate(self, p: Params, at: Array) -> Array:
+        """ψ: the log cumulative hazard, the log hazard, or the link of an age."""
+        if self.kind == "survival":
+            return self.law.log_cumhaz(p, at)
+        if self.kind == "hazard":
+            tails, below, above = self.law.clipped(p, at)
+            return jnp.where(below, -jnp.inf, jnp.where(above, jnp.inf, tails.log_hazard))
+        age = Family(self.law).mean(p) if self.kind == "mean" else functions.quantile(self.law, p, at)
+        return self.law.extent.link(age)
+
+    def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
+        return self.evaluate(p, which)
+
+    def back(self, psi: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            if self.kind == "survival":
+                return np.exp(-np.exp(psi))
+            return np.exp(psi) if self.kind == "hazard" else self.law.extent.host_value(psi)
+
+    def stretch(self, psi: np.ndarray) -> np.ndarray:
+        """|d back / dψ|."""
+        with np.errstate(all="ignore"):
+            if self.kind == "survival":
+                return np.exp(psi - np.exp(psi))
+            return self.back(psi) if self.kind == "hazard" else self.law.extent.stretch(self.back(psi))
+
+
+@dataclass(frozen=True)
+class Function:
+    """A user's function of the parameters, as it was when it was handed over."""
+
+    law: Law
+    traced: Traced
+
+    @classmethod
+    def of(cls, law: Law, fn: Callable[[dict[str, Any]], Any]) -> "Function":
+        def flat(*values: Array) -> Array:
+            return jnp.asarray(fn(law.named(values)), float)
+
+        try:
+            return cls(law, Traced(flat, *[np.float64(0)] * len(law.names)))
+        except jax.errors.JAXTypeError as error:
+            raise TypeError(
+                "JAX cannot trace this function of the parameters: use jax.numpy and the family's methods, "
+                "not math, numpy or float()"
+            ) from error
+        except KeyError as error:
+            raise ValueError(f"{law.expression} has no parameter {error}; it has {', '.join(law.names)}") from error
+
+    def evaluate(self, p: Params, at: Array) -> Array:
+        """All components, flat."""
+        return self.traced(*(p[name] for name in self.law.names)).ravel()
+
+    def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
+        values = self.evaluate(p, which)
+        return jnp.arcsinh(jnp.where(jnp.arange(len(values)) == which, values, 0.0).sum() / scale)
+
+
+def _linearised(quantity: Curve | Function, _: None, item: tuple[Array, Array]) -> tuple[Array, Array]:
+    def twice(values: Array) -> tuple[Array, Array]:
+        value = quantity.evaluate(quantity.law.named(values), item[1])
+        return value, value
+
+    gradient, value = jax.jacfwd(twice, has_aux=True)(item[0])
+    return value, gradient
+
+
+def delta(
+    quantity: Curve | Function, estimates: Estimates, execution: Execution, at: Any = (0.0,)
+) -> tuple[np.ndarray, np.ndarray]:
+    """`quantity.evaluate` at each of the stacked estimates and each entry of `at`, and its delta-method error."""
+    count = len(estimates.values)
+    estimates = take(estimates, np.arange(count).repeat(len(at))) if len(at) > 1 else estimates
+    items = estimates.values, np.tile(np.asarray(at, float), count)
+    value, gradient = replace(execution, block=None).evaluate(_linearised, quantity, None, items, _ROW)
+    with np.errstate(all="ignore"):
+        pull = np.einsum("b...k,bk->b...k", gradient, estimates.stderr)
+        return value, np.sqrt(np.einsum("b...k,bkl,b...l->b...", pull, estimates.correlation, pull))

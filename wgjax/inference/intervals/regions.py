@@ -1,0 +1,53 @@
+"""Joint Wald confidence regions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...errors import fraction, unknown
+from ...pickling import Versioned
+
+
+@dataclass(frozen=True, eq=False)
+class Region(Versioned):
+    """A joint Wald confidence region: an ellipsoid around the estimates."""
+
+    names: tuple[str, ...]
+    center: np.ndarray
+    cov: np.ndarray
+    level: float
+
+    @property
+    def _limit(self) -> float:
+        from scipy.special import chdtri
+
+        return chdtri(len(self.names), 1 - self.level)
+
+    def contains(self, params: Mapping[str, Any]) -> Any:
+        """Whether the region holds the point, or each of the points."""
+        scale = np.sqrt(np.diag(self.cov))
+        gap = (np.stack(np.broadcast_arrays(*(params[name] for name in self.names)), -1) - self.center) / scale
+        return np.einsum("...i,ij,...j", gap, np.linalg.inv(self.cov / np.outer(scale, scale)), gap) <= self._limit
+
+    def boundary(self, points: int = 200) -> dict[str, np.ndarray]:
+        """Points around the ellipse of a region in two parameters."""
+        if len(self.names) != 2:
+            raise ValueError(f"an outline needs a region in two parameters, and this has {len(self.names)}")
+        angle = np.linspace(0, 2 * np.pi, points)
+        offsets = np.linalg.cholesky(self._limit * self.cov) @ [np.cos(angle), np.sin(angle)]
+        return dict(zip(self.names, self.center[:, None] + offsets, strict=True))
+
+
+def region(params: Mapping[str, float], cov: np.ndarray, names: Sequence[str] | None, level: float) -> Region:
+    names = tuple(params if names is None else names)
+    for name in names:
+        if name not in params:
+            raise unknown("parameter", name, params)
+    if not np.isfinite(cov).all():
+        raise ValueError("a Wald region needs a converged fit; profile intervals work without one")
+    index = [list(params).index(name) for name in names]
+    return Region(
+        names, np.array([params[name] for name in names]), cov[np.ix_(index, index)], fraction("level", level)
+    )

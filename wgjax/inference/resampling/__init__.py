@@ -1,0 +1,1 @@
+"""Bootstrap samples, their refits, and intervals from them."""

@@ -1,0 +1,132 @@
+"""Draw bootstrap samples in compiled code. A replicate depends only on the seed and its own index."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...data.risk import risk_table
+from ...data.sample import Rows, Sample
+from ...errors import whole
+from ...estimation.packing import padded, stacked
+from ...families.law import Law
+from ...runtime.arrays import take
+
+
+def seed_words(seed: int) -> np.ndarray:
+    """The seed as the two words of a Threefry key."""
+    return np.array(divmod(whole("seed", seed, 0, 2**63 - 1), 2**32), np.uint32)
+
+
+def uniforms(words: Array, index: Array, stream: int, length: int) -> Array:
+    """Uniforms in (0, 1). Entry j depends on the key, `index`, `stream` and j alone, not on JAX's settings."""
+    with jax.threefry_partitionable(True):
+        key = jax.random.fold_in(jax.random.wrap_key_data(words, impl="threefry2x32"), 4 * index + stream)
+        return jax.random.uniform(key, (length,), float, minval=2.0**-54)
+
+
+class Censoring(NamedTuple):
+    """Each unit's own censoring time (inf if it failed), and the estimated censoring law for those that failed."""
+
+    own: Any
+    survived: Any  # the censoring cumulative hazard that the unit is known to have passed
+    times: Any
+    cumhaz: Any
+
+
+class Schedule(NamedTuple):
+    """Cell j is (edges[j − 1], edges[j]]; a failure in a `binned` cell is known only to lie in it."""
+
+    edges: Any
+    binned: Any
+
+
+class Design(NamedTuple):
+    """How a sample was observed. `inspection` is each unit's single inspection, in current-status data."""
+
+    weight: Any
+    entry: Any = None
+    censoring: Censoring | None = None
+    schedule: Schedule | None = None
+    inspection: Any = None
+
+
+def _filled(values: np.ndarray, length: int, filler: float = np.inf) -> np.ndarray:
+    return np.append(values, np.full(length - len(values), filler))
+
+
+def _censoring(sample: Sample, length: int) -> Censoring:
+    """The reverse Kaplan–Meier estimate, in which censoring is the event."""
+    time, at_risk, failing, censored = risk_table(sample)
+    hazard = np.divide(censored, at_risk - failing, out=np.zeros_like(time), where=censored > 0)
+    cumhaz = np.cumsum(-np.log(np.maximum(1 - hazard, 1e-300)))
+    survived = np.append(0.0, cumhaz)[np.searchsorted(time, sample.time)]
+    own = np.where(sample.event == 1, np.inf, sample.time)
+    return Censoring(
+        _filled(own, length), _filled(survived, length), _filled(time, length + 1), _filled(cumhaz, length)
+    )
+
+
+def _schedule(sample: Sample, length: int) -> Schedule:
+    rows = sample.rows
+    binned, exact = (rows.exact == 0) & (rows.upper < np.inf), rows.time[rows.exact == 1]
+    low, high = rows.time[binned], rows.upper[binned]
+    marks = np.unique(np.concatenate([low, high, exact]))
+    if np.any(np.searchsorted(marks, high) - np.searchsorted(marks, low) > 1):
+        raise ValueError(
+            "the intervals overlap, so the data do not show when each unit would have been inspected: "
+            'a parametric bootstrap cannot imitate that. Use kind="nonparametric"'
+        )
+    edges = np.unique(np.concatenate([[-np.inf], low, high, [] if len(exact) else rows.time]))
+    flags = np.isin(edges, high) if len(exact) else np.ones(len(edges), bool)
+    return Schedule(_filled(edges, 2 * length + 2), _filled(flags, 2 * length + 2, not len(exact)) == 1)
+
+
+def design_of(sample: Sample) -> Design:
+    rows = take(padded(stacked(sample)), 0)
+    length, own = len(rows.time), sample.rows
+    design = Design(rows.weight, rows.entry)
+    if own.upper is not None and np.all((own.time == -np.inf) | (own.upper == np.inf)):
+        return design._replace(inspection=_filled(sample.time, length))
+    if np.any(sample.event == 0):
+        design = design._replace(censoring=_censoring(sample, length))
+    return design if own.upper is None else design._replace(schedule=_schedule(sample, length))
+
+
+def parametric(law: Law, shared: tuple[Array, Array, Design], index: Array) -> Rows:
+    """New lifetimes from the fitted law, observed as the original ones were."""
+    words, values, design = shared
+    p, length = law.named(values), len(design.weight)
+    cumhaz = -jnp.log(uniforms(words, index, 0, length))
+    if design.entry is not None:
+        cumhaz += jnp.exp(law.log_cumhaz(p, design.entry))
+    life = law.inverse(p, jnp.log(cumhaz))
+    rows, stop = Rows(life, design.weight, entry=design.entry), jnp.array(jnp.inf)
+    if design.inspection is not None:
+        dead, seen = life <= design.inspection, design.inspection
+        return rows._replace(
+            time=jnp.where(dead, -jnp.inf, seen), exact=0.0 * dead, upper=jnp.where(dead, seen, jnp.inf)
+        )
+    if (censoring := design.censoring) is not None:
+        reached = censoring.survived - jnp.log(uniforms(words, index, 1, length))
+        stop = jnp.where(
+            censoring.own < jnp.inf, censoring.own, censoring.times[jnp.searchsorted(censoring.cumhaz, reached)]
+        )
+        rows = rows._replace(time=jnp.minimum(life, stop), exact=1.0 * (life <= stop))
+    if (schedule := design.schedule) is None:
+        return rows
+    cell, dead = jnp.searchsorted(schedule.edges, life), life <= stop
+    binned = schedule.binned[cell] & dead
+    upper = jnp.where(binned, jnp.minimum(schedule.edges[cell], stop), jnp.where(dead, life, jnp.inf))
+    return rows._replace(
+        time=jnp.where(binned, schedule.edges[cell - 1], rows.time), exact=1.0 * (dead & ~binned), upper=upper
+    )
+
+
+def nonparametric(_: None, shared: tuple[Array, Array, Rows], index: Array) -> Rows:
+    """Rows drawn with replacement."""
+    words, n, rows = shared
+    chosen = jnp.minimum(uniforms(words, index, 0, len(rows.time)) * n, n - 1).astype(int)
+    return take(rows, chosen)

@@ -1,0 +1,93 @@
+"""Refit many samples made from one: the bootstrap's replicates, and the jackknife."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from ...data.sample import Rows, from_rows
+from ...errors import whole
+from ...estimation.drivers.fitter import Fitter
+from ...estimation.packing import padded, stacked, units
+from ...estimation.verdicts import Solution, Verdict
+from ...runtime.arrays import bucket, concatenate, slices, take
+from ...runtime.progress import progress
+from ..estimates import Estimates
+from ..fitted import FittedRows
+from .draws import design_of, nonparametric, parametric, seed_words
+
+MAX_REPLICATES = 10**8
+MAX_DRAWS = 10**12
+
+KINDS = ("parametric", "nonparametric")
+_JACKKNIFE_GROUPS = 2000
+
+
+def checked_replicates(replicates: int, n: float, least: int = 1) -> int:
+    replicates = whole("replicates", replicates, least, MAX_REPLICATES)
+    if replicates * n > MAX_DRAWS:
+        raise ValueError(f"replicates × n is {replicates * n:.3g}; the limit is {MAX_DRAWS:.0e}")
+    return replicates
+
+
+def _as_batch(fitter: Fitter) -> Fitter:
+    return replace(fitter, execution=replace(fitter.execution, batch=True))
+
+
+def refits(
+    fitted: FittedRows,
+    kind: str,
+    replicates: int,
+    seed: int,
+    measure: Callable[[Rows, Solution], Any],
+    show: bool | None = None,
+) -> Any:
+    """`measure(rows, solution)` of each refitted replicate of one fit, stacked."""
+    fitter, values = _as_batch(fitted.fitter), fitted.estimates.values[0]
+    sample = units(from_rows(take(fitted.rows, 0)))
+    n, length, words = len(sample), bucket(len(sample)), seed_words(seed)
+    replicates = checked_replicates(replicates, n)
+    if fitted.estimates.verdict[0] >= Verdict.FAILED:
+        raise ValueError("this fit has no estimate to resample around: see its message")
+    job: tuple[Any, ...] = (
+        (parametric, fitter.law, (words, values, design_of(sample)))
+        if kind == "parametric"
+        else (nonparametric, None, (words, n, take(padded(stacked(sample)), 0)))
+    )
+    draw, static, shared = job
+
+    def run(part: slice) -> Any:
+        drawn = fitter.execution.vectorised(length).call(draw, static, shared, np.arange(part.start, part.stop), length)
+        rows = take(drawn, np.s_[:, :n])
+        return measure(rows, fitter.fit(rows, fitted.warm_start))
+
+    def results() -> Iterator[Any]:
+        parts = slices(replicates, fitter.execution.capacity(length))
+        with progress("bootstrap", replicates, show) as advance:
+            for part, result in zip(parts, fitter.execution.map(run, parts), strict=True):
+                advance(part.stop - part.start)
+                yield result
+
+    return concatenate(list(results()))
+
+
+def replicate(fitted: FittedRows, kind: str, replicates: int, seed: int, show: bool | None = None) -> Estimates:
+    """The refitted replicates of one fit. Those that failed have NaN values."""
+    return refits(fitted, kind, replicates, seed, lambda _, found: Estimates.of(found).without_failures(), show)
+
+
+def jackknife(fitted: FittedRows) -> Estimates:
+    """The fits that leave out one unit each, or for a large sample one random group."""
+    fitter, rows = _as_batch(fitted.fitter), units(from_rows(take(fitted.rows, 0))).rows
+    n = len(rows.time)
+    count = min(n, _JACKKNIFE_GROUPS)
+    group = np.random.default_rng(0).permutation(n) % count
+
+    def run(part: slice) -> Estimates:
+        kept = (group != np.arange(count)[part, None]) * (1.0 if rows.weight is None else rows.weight)
+        copies = jax.tree.map(lambda column: np.broadcast_to(column, kept.shape), rows)
+        return Estimates.of(fitter.fit(copies._replace(weight=kept), fitted.warm_start)).without_failures()
+
+    return concatenate(list(fitter.execution.map(run, slices(count, fitter.execution.capacity(bucket(n))))))

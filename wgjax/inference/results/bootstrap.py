@@ -1,0 +1,192 @@
+"""The bootstrap of a fit."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ...errors import choice
+from ...estimation.status import CODES, NAMES, FitWarning, describe_counts, tally
+from ...families.catalogue import label
+from ...runtime.execution import Execution
+from ..estimates import Estimates, by_name, pairs_by_name, plain
+from ..intervals.quantities import Function, delta
+from ..resampling import percentiles
+from ..resampling.percentiles import Draws
+from ..resampling.refits import KINDS, jackknife, replicate
+from ..table import Table, Tabular, as_rows
+from .fit import Fit
+
+
+def _interval(draws: Draws, level: float, method: str, left_out: Callable[[], np.ndarray]) -> np.ndarray:
+    method = percentiles.method_name(method)
+    ends, unused = percentiles.interval(draws, level, method, left_out)
+    if unused:
+        reason = "have no standard error" if method == "studentised" else "gave no value"
+        warnings.warn(
+            f"{unused:,} of {len(draws.values):,} replicates {reason} and are not in this interval",
+            FitWarning,
+            stacklevel=3,
+        )
+    return ends
+
+
+def _summary(draws: Draws, ends: np.ndarray, **labels: Any) -> list[dict[str, Any]]:
+    low, high = ends.T
+    return as_rows(**labels, estimate=draws.estimate, bias=draws.bias, stderr=draws.spread, low=low, high=high)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BootstrapDerived(Tabular):
+    """A function of the parameters over the bootstrap replicates."""
+
+    _draws: Draws
+    _left_out: Callable[[], np.ndarray]  # the jackknife, which only BCa needs
+    _shape: tuple[int, ...]
+
+    def _shaped(self, values: np.ndarray) -> Any:
+        return plain(values.reshape((*values.shape[:-1], *self._shape)))
+
+    @property
+    def value(self) -> Any:
+        """At the original estimates."""
+        return self._shaped(self._draws.estimate)
+
+    @property
+    def values(self) -> np.ndarray:
+        """At each replicate."""
+        return self._shaped(self._draws.values)
+
+    @property
+    def bias(self) -> Any:
+        return self._shaped(self._draws.bias)
+
+    @property
+    def stderr(self) -> Any:
+        return self._shaped(self._draws.spread)
+
+    def confint(self, level: float = 0.95, method: str = "percentile") -> tuple[Any, Any]:
+        """(low, high); see `Bootstrap.confint`."""
+        low, high = _interval(self._draws, level, method, self._left_out).T
+        return self._shaped(low), self._shaped(high)
+
+    def table(self) -> Table:
+        ends, _ = percentiles.interval(self._draws, 0.95, "percentile", self._left_out)
+        return Table(_summary(self._draws, ends), notes=["low, high: 95% percentile intervals"])
+
+    def _state(self) -> dict[str, Any]:
+        return {**self._draws._asdict(), "left_out": self._left_out(), "shape": self._shape}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(Draws(*(state[name] for name in Draws._fields)), lambda: state["left_out"], state["shape"])
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        draws = dict(zip(("estimate", "stderr", "values", "errors"), attributes["_draws"].fields, strict=True))
+        return {**draws, "left_out": attributes["_left_out"], "shape": attributes["_shape"]}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Bootstrap(Tabular):
+    """Refits of resampled data. Every replicate is kept; a boundary one enters at the point where it stopped."""
+
+    fit: Fit
+    kind: str
+    seed: int
+    _replicates: Estimates
+
+    @property
+    def params(self) -> dict[str, np.ndarray]:
+        """The estimates in each replicate; NaN where it failed."""
+        return by_name(self.fit.family, self._replicates.values)
+
+    @property
+    def status(self) -> np.ndarray:
+        """Each replicate's status."""
+        return NAMES[CODES[self._replicates.verdict]]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many replicates have each status."""
+        return tally(self.status)
+
+    @property
+    def _draws(self) -> Draws:
+        return Draws(*self.fit._estimates[:2], *self._replicates[:2])
+
+    @cached_property
+    def _left_out(self) -> Estimates:
+        return jackknife(self.fit._fitted)
+
+    @property
+    def bias(self) -> dict[str, float]:
+        """The mean of the replicates less the estimate."""
+        return by_name(self.fit.family, self._draws.bias)
+
+    @property
+    def stderr(self) -> dict[str, float]:
+        """The standard deviation of the replicates."""
+        return by_name(self.fit.family, self._draws.spread)
+
+    def confint(self, level: float = 0.95, method: str = "percentile") -> dict[str, tuple[float, float]]:
+        """{name: (low, high)} by "percentile", "basic", "bca" or "studentised"."""
+        return pairs_by_name(self.fit.family, _interval(self._draws, level, method, lambda: self._left_out.values))
+
+    def derive(self, fn: Callable[[dict[str, Any]], Any]) -> BootstrapDerived:
+        """The bootstrap of a function of the parameters; see `Fit.derive`."""
+        function = Function.of(self.fit.family.law, fn)
+
+        def at(estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
+            return delta(function, estimates, Execution())
+
+        value, stderr = at(self.fit._fitted.estimates)
+        draws = Draws(value[0], stderr[0], *at(self._replicates))
+        return BootstrapDerived(draws, lambda: at(self._left_out)[0], function.traced.shape)
+
+    def table(self, method: str = "percentile", level: float = 0.95) -> Table:
+        """The estimates with their bootstrap bias, error and intervals."""
+        method = percentiles.method_name(method)
+        ends, unused = percentiles.interval(self._draws, level, method, lambda: self._left_out.values)
+        rows = _summary(self._draws, ends, parameter=self.fit.family.param_names)
+        notes = [f"low, high: {100 * level:g}% {method} intervals", f"replicates: {describe_counts(self.counts)}"]
+        if unused:
+            notes.append(f"{unused:,} replicates cannot enter these intervals and are left out.")
+        if self.counts["boundary"]:
+            notes.append("Boundary replicates make the bias and stderr of a parameter that runs off meaningless.")
+        title = f"{self.kind} bootstrap of {label(self.fit.family)}: {len(self.status):,} replicates, seed {self.seed}"
+        return Table(rows, [title], notes)
+
+    def _state(self) -> dict[str, Any]:
+        return {"fit": self.fit, "kind": self.kind, "seed": self.seed, "replicates": self._replicates._asdict()}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(state["fit"], state["kind"], state["seed"], Estimates(**state["replicates"]))
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        return {**attributes, "replicates": attributes["_replicates"]._asdict()}
+
+
+def bootstrap(
+    fit: Fit,
+    replicates: int = 2000,
+    seed: int = 0,
+    kind: str = "parametric",
+    *,
+    workers: int | None = None,
+    block: int | None = None,
+    progress: bool | None = None,
+) -> Bootstrap:
+    """Refit `replicates` samples drawn from the fitted model, or for "nonparametric" from the data.
+
+    The replicates depend on the seed alone, not on `workers` or `block` (see `fit_many`).
+    """
+    if not isinstance(fit, Fit):
+        raise TypeError(f"bootstrap takes the result of wg.fit, not {type(fit).__name__}")
+    kind, fitted = choice("bootstrap kind", kind, KINDS), fit._fitted.run_by(Execution(workers, block))
+    return Bootstrap(fit, kind, seed, replicate(fitted, kind, replicates, seed, progress))

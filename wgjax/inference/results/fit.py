@@ -1,0 +1,143 @@
+"""One fitted model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...data.sample import Sample, counts
+from ...estimation.drivers.fitter import Fitter
+from ...estimation.packing import stacked, suited
+from ...estimation.starts import effort
+from ...estimation.status import CODES, NAMES, Status
+from ...families.catalogue import label
+from ...families.family import Family
+from ...runtime.arrays import take
+from ..checks import gof
+from ..estimates import Estimates, Fitted, pairs_by_name
+from ..fitted import FittedRows
+from ..intervals import bands, derived, profiles, regions
+from ..intervals.ends import interval_kind, parameter_ends
+from ..table import Table
+from . import saving
+
+METHOD_NAMES = {
+    "mle": "maximum likelihood",
+    "em": "maximum likelihood (EM)",
+    "mps": "maximum product of spacings",
+    "ls": "least squares",
+    "wls": "weighted least squares",
+    "cvm": "minimum Cramér–von Mises distance",
+    "ad": "minimum Anderson–Darling distance",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Fitted):
+    """A family fitted to a sample. Check `status` before you use the numbers."""
+
+    family: Family
+    method: str
+    data: Sample
+    loglik: float
+    message: str
+    _estimates: Estimates
+    trace: np.ndarray | None = None  # for method "em", the log-likelihood at each iteration
+
+    @property
+    def status(self) -> Status:
+        return Status(NAMES[CODES[self._estimates.verdict]])
+
+    @property
+    def n(self) -> Any:
+        """The number of units."""
+        return self.data.n
+
+    @cached_property
+    def _fitted(self) -> FittedRows:
+        law, method = self.family.law, "mle" if self.method == "em" else self.method
+        fitter = Fitter(law, method, effort(law, thorough=False))
+        return FittedRows(fitter, stacked(suited(method, self.data)), take(self._estimates, np.newaxis))
+
+    def confint(self, level: float = 0.95, method: str | None = None) -> dict[str, tuple[float, float]]:
+        """{name: (low, high)} by "profile", "wald" or "log-wald".
+
+        The default is the profile, or log-Wald for an estimator that has no likelihood. An end that the
+        likelihood never reaches is the edge of the parameter's range.
+        """
+        kind = interval_kind(method, self._fitted.fitter.method)
+        return pairs_by_name(self.family, parameter_ends(self._fitted, kind, level)[0])
+
+    def confregion(self, names: Sequence[str] | None = None, level: float = 0.95) -> regions.Region:
+        """The joint Wald region of these parameters, or of all."""
+        return regions.region(self.params, self.cov, names, level)
+
+    def profile(self, name: str, values: Any = None, points: int = 81) -> profiles.Profile:
+        """The profile log-likelihood of one parameter, by default a little past its 95% interval."""
+        return profiles.profile(self._fitted, name, values, points)
+
+    def derive(self, fn: Callable[[dict[str, Any]], Any]) -> derived.Derived:
+        """Any function of the parameter dict that JAX can trace, with its error and intervals."""
+        return derived.derive(self._fitted, fn)
+
+    def survival(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
+        """The survival function with a pointwise band, by "profile" or "delta". It stays in [0, 1]."""
+        return bands.band(self._fitted, "survival", time, level, method)
+
+    def hazard(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
+        """The hazard with a pointwise band that stays positive."""
+        return bands.band(self._fitted, "hazard", time, level, method)
+
+    def quantile(self, q: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
+        """Quantiles with intervals that stay in the support. q = 0.1 is the B10 life."""
+        return bands.band(self._fitted, "quantile", q, level, method)
+
+    def gof(self, replicates: int = 0, seed: int = 0) -> gof.GoodnessOfFit:
+        """Goodness-of-fit statistics. With `replicates`, the p-values account for the estimation."""
+        return gof.assess(self._fitted, replicates, seed)
+
+    def to_scipy(self) -> Any:
+        """The fitted distribution as a frozen `scipy.stats` distribution."""
+        from .frozen import freeze
+
+        return freeze(self.family, self.params)
+
+    def save(self, path: str | Path) -> None:
+        """Write the fit, with its data, as JSON for `wg.load`."""
+        saving.save(self._state(), path)
+
+    def table(self, intervals: str | None = None, level: float = 0.95) -> Table:
+        """The estimates and their errors, with `intervals` of that kind if given."""
+        rows = [
+            {"parameter": name, "estimate": value, "stderr": self.stderr[name]} for name, value in self.params.items()
+        ]
+        criteria = f"AIC {self.aic:.2f}   AICc {self.aicc:.2f}   BIC {self.bic:.2f}   HQIC {self.hqic:.2f}"
+        notes = [f"log-likelihood {self.loglik:.4f}   {criteria}", f"{self.status}: {self.message}"]
+        if intervals is not None:
+            for row, (low, high) in zip(rows, self.confint(level, intervals).values(), strict=True):
+                row.update(low=low, high=high)
+            notes.insert(0, f"low, high: {100 * level:g}% {intervals} intervals")
+        name = label(self.family)
+        name += "" if name == self.family.name else f" = {self.family.name}"
+        return Table(rows, [f"{name}, by {METHOD_NAMES[self.method]}", f"n = {self.n:,}: {counts(self.data)}"], notes)
+
+    def _state(self) -> dict[str, Any]:
+        names = ("family", "method", "data", "loglik", "message", "trace")
+        return {**{name: getattr(self, name) for name in names}, "estimates": self._estimates._asdict()}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        fields = (state[name] for name in ("family", "method", "data", "loglik", "message"))
+        return cls(*fields, Estimates(**state["estimates"]), state["trace"])  # type: ignore[call-arg]
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        return {**attributes, "estimates": attributes["_estimates"]._asdict()}
+
+
+def load(path: str | Path, family: Family | None = None) -> Fit:
+    """Read a fit written by `Fit.save`. A family of your own is code, so pass it again as `family`."""
+    return Fit._from_state(saving.read(path, family))

@@ -1,0 +1,132 @@
+"""The entry points that fit: `fit` and `fit_many`."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ...data.sample import Rows, as_sample
+from ...errors import choice, whole
+from ...estimation import validity
+from ...estimation.drivers import em
+from ...estimation.drivers.fitter import FEW_SAMPLES, Fitter
+from ...estimation.objectives import METHODS
+from ...estimation.packing import Collection, stacked, suited
+from ...estimation.starts import MAX_STARTS, effort
+from ...estimation.status import FitWarning, Status, message
+from ...estimation.verdicts import Solution, Verdict
+from ...families.catalogue import label
+from ...families.family import Family, checked_numbers
+from ...families.law import Law, Params
+from ...families.names import family as resolve
+from ...runtime.arrays import take
+from ...runtime.execution import Execution
+from ..estimates import Estimates
+from .fit import Fit
+from .many import Fits
+
+_LARGE = 50_000  # rows beyond which a single fit makes do with a batch's starts
+
+
+def fittable(family: str | Family) -> Family:
+    """The family, if it has anything to estimate."""
+    family = resolve(family)
+    if not family.param_names:
+        raise ValueError(f"{family.name} has no free parameter to fit; wg.loglik evaluates it")
+    return family
+
+
+def batch_method(method: str) -> str:
+    """The name of an estimator that runs in batches."""
+    if (method := choice("method", method, (*METHODS, "em"))) == "em":
+        raise ValueError('method="em" fits one sample; in a batch, "mle" gives the same estimates')
+    return method
+
+
+def _start(law: Law, init: Params | None) -> np.ndarray:
+    given = {} if init is None else checked_numbers(law, init, partial=True)
+    return np.array([given.get(name, np.nan) for name in law.names])
+
+
+def _starts(starts: int | None) -> int | None:
+    return None if starts is None else whole("starts", starts, 1, MAX_STARTS)
+
+
+def fit(
+    family: str | Family,
+    data: Any,
+    method: str = "mle",
+    init: Params | None = None,
+    *,
+    starts: int | None = None,
+    solver: str = "newton",
+) -> Fit:
+    """Fit a family to one sample. Any status but converged also gives a `FitWarning`.
+
+    `method` is "mle", "em", "mps", "ls", "wls", "cvm" or "ad". `init` adds a start of your own for some or all
+    parameters, and `starts` sets how many starts run. L-BFGS takes over where Newton fails;
+    `solver="lbfgs"` runs it first.
+    """
+    result = fit_quietly(family, data, method, init=init, starts=starts, solver=solver)
+    if result.status != Status.CONVERGED:
+        warnings.warn(f"{label(result.family)}: {result.status}. {result.message}", FitWarning, stacklevel=2)
+    return result
+
+
+def fit_quietly(
+    family: str | Family,
+    data: Any,
+    method: str = "mle",
+    *,
+    init: Params | None = None,
+    starts: int | None = None,
+    solver: str = "newton",
+) -> Fit:
+    """`fit` without the warning, for callers that show the status themselves."""
+    family, sample, method = fittable(family), as_sample(data), choice("method", method, (*METHODS, "em"))
+    law, objective = family.law, "mle" if method == "em" else method
+    if (small := len(sample) <= _LARGE) or method != "mle":  # otherwise the kernel's own check is quicker
+        validity.check(law, sample)
+    start, trace = _start(law, init), None
+    if method == "em":
+        start, trace = em.run(law, sample, start)
+    fitter = Fitter(law, objective, effort(law, small, _starts(starts)))
+    rows = stacked(suited(objective, sample))
+    solutions = fitter.fit(rows, start, choice("solver", solver, ("newton", "lbfgs")) == "newton")
+    solution, loglik = take(solutions, 0), float(fitter.loglik(rows, solutions)[0])
+    if solution.verdict == Verdict.BAD_DATA:
+        validity.check(law, sample)
+    text = message(family, objective, solution)
+    if trace is not None and not loglik - trace[-1] < 1e-4:
+        text += f" EM stopped at a log-likelihood of {trace[-1]:.4f}; Newton's method found this one."
+    return Fit(family, method, sample, loglik, text, Estimates.of(solution), trace)
+
+
+def fit_many(
+    family: str | Family,
+    samples: Any,
+    method: str = "mle",
+    init: Params | None = None,
+    *,
+    starts: int | None = None,
+    workers: int | None = None,
+    block: int | None = None,
+) -> Fits:
+    """Fit a family to each row of an array or 2-D `Sample`, or to each sample in a list.
+
+    A sample that cannot be fitted gets the status failed and a message; nothing warns or raises for it.
+    `workers` is the number of threads (all cores), and `block` how many samples are solved in lockstep
+    (one on a CPU, thousands on an accelerator).
+    """
+    family, method = fittable(family), batch_method(method)
+    law, collection = family.law, Collection(samples, method)
+    execution = Execution(workers, block, batch=len(collection) > FEW_SAMPLES or block is not None)
+    fitter = Fitter(law, method, effort(law, False, _starts(starts)), execution)
+    start = _start(law, init)
+
+    def job(_: np.ndarray, rows: Rows) -> tuple[Solution, np.ndarray]:
+        solution = fitter.fit(rows, start)
+        return solution, fitter.loglik(rows, solution)
+
+    solution, loglik = fitter.over(collection, job)
+    return Fits(family, method, loglik, collection, solution, execution)

@@ -1,0 +1,142 @@
+"""One family fitted to many samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ...data.sample import Rows
+from ...estimation import validity
+from ...estimation.drivers.fitter import FEW_SAMPLES, Fitter
+from ...estimation.packing import Collection
+from ...estimation.starts import effort
+from ...estimation.status import CODES, NAMES, describe_counts, message, tally
+from ...estimation.verdicts import Solution, Verdict
+from ...families.catalogue import label
+from ...families.family import Family
+from ...runtime.arrays import take
+from ...runtime.execution import Execution
+from ..estimates import Estimates, Fitted, pairs_by_name
+from ..fitted import FittedRows
+from ..intervals.ends import interval_kind, parameter_ends
+from ..table import Table, frame
+from .fit import METHOD_NAMES, Fit
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fits(Fitted):
+    """The fields of `Fit` with a leading axis over the samples. `fits[i]` is the `Fit` of one."""
+
+    family: Family
+    method: str
+    loglik: np.ndarray
+    _samples: Collection
+    _solution: Solution
+    _execution: Execution
+
+    @cached_property
+    def _estimates(self) -> Estimates:  # type: ignore[override]
+        return Estimates.of(self._solution)
+
+    @cached_property
+    def n(self) -> np.ndarray:
+        """The number of units in each sample."""
+        return self._samples.sizes()
+
+    @cached_property
+    def status(self) -> np.ndarray:
+        """Each fit's status, as a string."""
+        return NAMES[CODES[self._solution.verdict]]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many fits have each status."""
+        return tally(self.status)
+
+    @property
+    def message(self) -> Sequence[str]:
+        """Each fit's message, written when you ask for it."""
+        return _Messages(self)
+
+    def _message(self, index: int) -> str:
+        if self._solution.verdict[index] == Verdict.BAD_DATA:
+            try:
+                validity.check(self.family.law, self._samples[index])
+            except ValueError as error:
+                return f"Sample {index} cannot be fitted: {error}."
+        return message(self.family, self.method, take(self._solution, index))
+
+    def __len__(self) -> int:
+        return len(self.loglik)
+
+    def __getitem__(self, index: int) -> Fit:
+        index = range(len(self))[index]
+        estimates = take(self._estimates, index)
+        return Fit(
+            self.family,
+            self.method,
+            self._samples.lenient(index),
+            float(self.loglik[index]),
+            self._message(index),
+            estimates,
+        )
+
+    def confint(self, level: float = 0.95, method: str | None = None) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """{name: (lows, highs)}; see `Fit.confint`."""
+        kind, law, estimates = interval_kind(method, self.method), self.family.law, self._estimates
+        fitter = Fitter(law, self.method, effort(law, thorough=False), self._execution)
+
+        def job(index: np.ndarray, rows: Rows) -> np.ndarray:
+            return parameter_ends(FittedRows(fitter, rows, take(estimates, index)), kind, level)
+
+        return pairs_by_name(self.family, fitter.over(self._samples, job))
+
+    def table(self) -> Table:
+        """The quartiles of the estimates over the samples."""
+        rows: list[dict[str, Any]] = []
+        for name, values in self.params.items():
+            known = values[np.isfinite(values)]
+            quartiles = np.quantile(known, [0.25, 0.5, 0.75]) if len(known) else [np.nan] * 3
+            rows.append({"parameter": name, **dict(zip(("25%", "median", "75%"), quartiles, strict=True))})
+        title = f"{label(self.family)}, by {METHOD_NAMES[self.method]}, on {len(self):,} samples"
+        return Table(rows, [title], [describe_counts(self.counts)])
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """A row per sample."""
+        errors = {f"{name}_stderr": values for name, values in self.stderr.items()}
+        return frame({**self.params, **errors, "loglik": self.loglik, "aic": self.aic, "status": self.status})
+
+    def _state(self) -> dict[str, Any]:
+        numbers = {"loglik": self.loglik, "solution": self._solution._asdict()}
+        return {"family": self.family, "method": self.method, "samples": self._samples.members, **numbers}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        samples = Collection(state["samples"], state["method"])
+        execution = Execution(batch=len(samples) > FEW_SAMPLES)
+        return cls(state["family"], state["method"], state["loglik"], samples, Solution(**state["solution"]), execution)
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        solution = dict(zip(Solution._fields, attributes["_solution"].fields, strict=False))
+        return {**attributes, "samples": vars(attributes["_samples"])["_members"], "solution": solution}
+
+
+class _Messages(Sequence[str]):
+    def __init__(self, fits: Fits) -> None:
+        self._fits = fits
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = np.arange(len(self))[index] if np.ndim(index) else range(len(self))[index]
+        return self._fits._message(chosen) if isinstance(chosen, int) else [self._fits._message(i) for i in chosen]
+
+    def __repr__(self) -> str:
+        return repr(self[:3] + ["..."] * (len(self) > 3))

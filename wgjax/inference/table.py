@@ -1,0 +1,188 @@
+"""A table of results, and its forms as text, Markdown, LaTeX, HTML, CSV and a data frame."""
+
+import csv
+import html
+import io
+import math
+import re
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import printable, unknown
+from ..pickling import Versioned
+
+if TYPE_CHECKING:
+    import pandas
+
+_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    '"': "''",
+    "→": r"$\to$",
+    "∞": r"$\infty$",
+    "Δ": r"$\Delta$",
+    "−": "$-$",
+    "≥": r"$\geq$",
+    "²": "$^2$",
+}
+PathLike = str | Path | None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number)
+
+
+def _inert(value: Any) -> Any:
+    """A CSV cell that a spreadsheet will not run as a formula."""
+    if isinstance(value, str):
+        return ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "") + printable(value)
+    return "" if value is None or value != value else value
+
+
+def _written(text: str, path: PathLike) -> str:
+    if path is not None:
+        Path(path).write_text(text, encoding="utf-8")
+    return text
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Table(Versioned):
+    """Rows of named values. `table[i]` is a row and `table["name"]` a column.
+
+    Each `to_…` method returns its text, and also writes it if given a path.
+    """
+
+    rows: Sequence[Mapping[str, Any]]
+    title: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    formats: Mapping[str, str] = field(default_factory=dict)
+    shown: Sequence[str] | None = None  # the columns meant for reading; CSV and data frames have all
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(name for row in self.rows for name in row))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Mapping[str, Any]]:
+        return iter(self.rows)
+
+    def __getitem__(self, key: int | str) -> Any:
+        if not isinstance(key, str):
+            return self.rows[key]
+        if key not in self.columns:
+            raise KeyError(str(unknown("column", key, self.columns)))
+        return np.array([row.get(key, math.nan) for row in self.rows])
+
+    def _cell(self, name: str, value: Any) -> str:
+        if value is None or value != value:
+            return "-"
+        if isinstance(value, float | np.floating):
+            return format(value, self.formats.get(name, ".6g") if abs(float(value)) < 1e12 else ".6g")
+        return printable(str(value))
+
+    def _grid(self) -> tuple[list[list[str]], list[bool]]:
+        """The header and the cells as text, and which columns are numeric."""
+        names = list(self.shown or self.columns)
+        cells = [[self._cell(name, row.get(name)) for name in names] for row in self.rows]
+        numeric = [any(_is_number(row.get(name)) for row in self.rows) for name in names]
+        return [[printable(name) for name in names], *cells], numeric
+
+    def __repr__(self) -> str:
+        grid, numeric = self._grid()
+        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+        lines = [
+            "  ".join(c.rjust(w) if n else c.ljust(w) for c, w, n in zip(row, widths, numeric, strict=True)).rstrip()
+            for row in grid
+        ]
+        title, notes = (
+            [textwrap.fill(printable(line), 100, subsequent_indent="  ", break_on_hyphens=False) for line in part]
+            for part in (self.title, self.notes)
+        )
+        return "\n\n".join("\n".join(part) for part in (title, lines, notes) if any(part))
+
+    def _repr_html_(self) -> str:
+        (header, *cells), _ = self._grid()
+        rows = [("th", header), *(("td", row) for row in cells)]
+        body = "".join("<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in row) + "</tr>" for tag, row in rows)
+        title, notes = ("<br>".join(html.escape(printable(line)) for line in part) for part in (self.title, self.notes))
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p>{title}</p><table>{body}</table><p>{notes}</p></div>'
+
+    def to_markdown(self, path: PathLike = None) -> str:
+        grid, numeric = self._grid()
+        header, *rows = ("| " + " | ".join(map(_markdown, row)) + " |" for row in grid)
+        rule = "|" + "|".join("---:" if right else ":---" for right in numeric) + "|"
+        parts = [*map(_markdown, self.title), "\n".join([header, rule, *rows]), *map(_markdown, self.notes)]
+        return _written("\n\n".join(parts) + "\n", path)
+
+    def to_latex(self, path: PathLike = None) -> str:
+        """A `tabular` that needs no package."""
+        grid, numeric = self._grid()
+        header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in grid)
+        begin = r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric) + "}"
+        lines = [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+        comments = [f"% {_latex(printable(line))}" for line in (*self.title, *self.notes)]
+        return _written("\n".join([*comments, *lines]) + "\n", path)
+
+    def to_csv(self, path: PathLike = None) -> str:
+        """Every column, at full precision."""
+        text, names = io.StringIO(), self.columns
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows([map(_inert, names), *([_inert(row.get(name)) for name in names] for row in self.rows)])
+        return _written(text.getvalue(), path)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        return frame({name: [row.get(name) for row in self.rows] for name in self.columns})
+
+
+def as_rows(**columns: Any) -> list[dict[str, Any]]:
+    """Equal-sized columns as the rows of a table."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*map(np.ravel, columns.values()), strict=True)]
+
+
+def frame(columns: Mapping[str, Any]) -> "pandas.DataFrame":
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("to_frame() needs pandas: pip install pandas") from error
+    return pandas.DataFrame(columns)
+
+
+def _markdown(text: str) -> str:
+    escaped = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
+    return html.escape(escaped, quote=False)
+
+
+def _latex(text: str) -> str:
+    if re.fullmatch(r"-[\d.]+(e[-+]\d+)?", text):
+        text = "−" + text[1:]
+    return "".join(_LATEX.get(c, c) for c in text)
+
+
+class Tabular(Versioned):
+    """A result that prints, shows in Jupyter and converts as its `table()`."""
+
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self.table())
+
+    def _repr_html_(self) -> str:
+        return self.table()._repr_html_()
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The result as a pandas data frame."""
+        return self.table().to_frame()

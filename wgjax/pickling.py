@@ -1,0 +1,108 @@
+"""Pickles that outlive the layout of the source.
+
+An object pickles as a call of `restore` with its kind, a version and a dict of plain data, so only this function
+must keep its place. The first release pickled objects as they were; `install` makes their modules importable.
+"""
+
+import dataclasses
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any, Self
+
+VERSION = 1
+
+# Each kind: its module, and its module in the first release.
+_KINDS = {
+    "Band": ("inference.intervals.bands", "inference.bands"),
+    "Bootstrap": ("inference.results.bootstrap", "inference.bootstrap"),
+    "BootstrapDerived": ("inference.results.bootstrap", "inference.bootstrap"),
+    "Comparison": ("inference.comparison.compare", "inference.compare"),
+    "Derived": ("inference.intervals.derived", "inference.derived"),
+    "Family": ("families.family", None),
+    "Fit": ("inference.results.fit", "inference.fit"),
+    "Fits": ("inference.results.many", "inference.many"),
+    "GoodnessOfFit": ("inference.checks.gof", "inference.gof"),
+    "KaplanMeier": ("inference.checks.nonparametric", "inference.nonparametric"),
+    "LRTest": ("inference.comparison.lr", "inference.lr"),
+    "Profile": ("inference.intervals.profiles", "inference.profiles"),
+    "Region": ("inference.intervals.regions", "inference.regions"),
+    "Sample": ("data.sample", None),
+    "Study": ("studies.results", None),
+    "StudyConfig": ("studies.config", None),
+    "Table": ("inference.table", "data.table"),
+    "Wrapper": ("families.catalogue", None),
+    "_Distribution": ("inference.results.frozen", "inference.frozen"),
+}
+_WITH_RELICS = (
+    *("estimation.batch", "estimation.execution", "estimation.multistart", "estimation.solve"),
+    "inference.percentiles",
+)
+_GONE = {f"wgjax.{module}" for module in (*_WITH_RELICS, *(old for _, old in _KINDS.values() if old))}
+
+
+def _class(kind: str) -> Any:
+    return getattr(importlib.import_module(f"wgjax.{_KINDS[kind][0]}"), kind)
+
+
+def restore(kind: str, version: int, state: dict[str, Any]) -> Any:
+    if version > VERSION or kind not in _KINDS:
+        raise ValueError(f"this {kind} was pickled by a later wgjax, in version {version} of its format. Upgrade wgjax")
+    return _class(kind)._from_state(state)
+
+
+class Versioned:
+    """A class that pickles through `restore`. By default its state is its dataclass fields."""
+
+    def _state(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        return cls(**state)
+
+    @staticmethod
+    def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
+        """The state of an object that had these attributes in the first release."""
+        return attributes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kind = next(cls.__name__ for cls in type(self).__mro__ if cls.__name__ in _KINDS)
+        return restore, (kind, VERSION, self._state())
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(vars(self._from_state(self._upgraded(attributes))))
+
+
+class Relic:
+    """Stands in for an internal class of the first release. It takes its attributes, or as `fields` a named tuple's."""
+
+    fields: tuple[Any, ...]
+
+    def __new__(cls, *fields: Any) -> Self:
+        relic = super().__new__(cls)
+        relic.fields = fields
+        return relic
+
+
+class _FirstRelease:
+    """An importer of the first release's modules that are gone."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in _GONE else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        def find(name: str) -> Any:
+            if name not in _KINDS and not name[0].isupper():
+                raise AttributeError(f"{module.__name__} is kept only so that old pickles open, and has no {name}")
+            return _class(name) if name in _KINDS else Relic
+
+        vars(module)["__getattr__"] = find
+
+
+def install() -> None:
+    sys.meta_path.append(_FirstRelease())

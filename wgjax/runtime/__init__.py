@@ -1,0 +1,1 @@
+"""Trace, interpret, compile, cache, pad and spread work. Nothing here knows any statistics."""

@@ -1,0 +1,69 @@
+"""Run a function of the form fn(static, shared, item) on stacked items without compiling it, while that pays."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from . import cache
+from .interpreter import Code, translate
+from .traced import collector_paused, trace
+
+# Costs, in units of one NumPy call on a small array (a microsecond or two), from timings of fits on a CPU.
+_ELEMENTS_PER_CALL = 700
+_COMPILING = 400_000  # of any program
+_COMPILING_EACH = 1_500  # of each operation in it
+_CALLING_EACH = 20  # of each array that goes into or comes out of a compiled program
+_tracing = threading.RLock()  # tracing holds the GIL anyway, and no two threads should trace the same
+
+
+@dataclass
+class _Function:
+    """Code, the structure of its result, and how much longer its runs have taken than compiled ones would."""
+
+    code: Code | None
+    structure: Any
+    lost: float = 0.0
+
+
+@collector_paused()
+def _build(fn: Callable[..., Any], static: Hashable, structure: Any, *leaves: Any) -> _Function:
+    args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
+    closed, result = trace(partial(fn, static), *args)
+    try:
+        return _Function(translate(closed), result)
+    except NotImplementedError:
+        return _Function(None, result)
+
+
+@lru_cache(maxsize=2048)
+def _function(*purpose: Any) -> _Function:
+    return cache.fetch(("host", purpose), lambda: _build(*purpose), vars, lambda stored: _Function(**stored))
+
+
+def attempt(fn: Callable[..., Any], static: Hashable, shared: Any, items: Any) -> Any:
+    """`fn(static, shared, item)` for each of the stacked `items`, or None if it should be compiled.
+
+    It should once its runs on NumPy, this one included, have lost more time than compiling takes. By that rule a
+    user never waits much more than twice as long as with the better choice in hindsight.
+    """
+    leaves, structure = jax.tree.flatten((shared, items))
+    common = len(jax.tree.leaves(shared))
+    args = [np.asarray(leaf)[None] for leaf in leaves[:common]] + leaves[common:]
+    with _tracing:
+        function = _function(fn, static, structure, *[(arg.shape[1:], arg.dtype) for arg in args])
+    if (code := function.code) is None:
+        return None
+    lanes = len(args[-1])
+    cost = code.cost.executed + lanes * code.cost.elements / _ELEMENTS_PER_CALL
+    function.lost += max(cost - _CALLING_EACH * (len(args) + len(code.results)), 0)
+    if function.lost > _COMPILING + _COMPILING_EACH * code.cost.written:
+        return None
+    with np.errstate(all="ignore"):
+        results = code(*args)
+    filled = [a if len(a) == lanes else a.repeat(lanes, 0) for a in results]
+    return jax.tree.unflatten(function.structure, filled)

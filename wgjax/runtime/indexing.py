@@ -1,0 +1,51 @@
+"""XLA's slices at computed places, in NumPy. Arrays have a first axis of lanes, as in `primitives`."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray
+
+
+def _at(x: Array, places: Sequence[Array]) -> Array:
+    lanes = np.arange(len(x)).reshape(-1, *[1] * (places[0].ndim - 1))
+    return x[lanes, *places]
+
+
+def dynamic_slice(sizes: Sequence[int], x: Array, *starts: Array) -> Array:
+    """A window of these sizes, moved inside `x` if it would stick out."""
+    lasts = [length - size for length, size in zip(x.shape[1:], sizes, strict=True)]
+    if all(len(start) == 1 for start in starts):
+        firsts = [min(max(int(start[0]), 0), last) for start, last in zip(starts, lasts, strict=True)]
+        return x[:, *(slice(first, first + size) for first, size in zip(firsts, sizes, strict=True))]
+    offsets = zip(starts, lasts, np.indices(sizes, sparse=True), strict=True)
+    return _at(x, [np.clip(start, 0, last).reshape(-1, *[1] * len(sizes)) + offset for start, last, offset in offsets])
+
+
+def _gather(
+    shape: Sequence[int], offsets: Sequence[Array], lasts: dict[int, int], fill: Any, x: Array, starts: Array
+) -> Array:
+    places, inside = list(offsets), np.array(True)
+    for column, (axis, last) in enumerate(lasts.items()):
+        start = starts[..., column].reshape(len(starts), *shape)
+        places[axis], inside = places[axis] + np.clip(start, 0, last), inside & (start >= 0) & (start <= last)
+    return _at(x, places) if fill is None else np.where(inside, _at(x, places), fill)
+
+
+def gathering(eqn: Any) -> Callable[[Array, Array], Array]:
+    """The operation of a `gather`: along each axis, a start read from the indices plus an offset known now."""
+    numbers, operand, result = eqn.params["dimension_numbers"], eqn.invars[0].aval, eqn.outvars[0].aval
+    grid = [positions[None] for positions in np.indices(result.shape, sparse=True)]
+    by_index = [axis for axis in range(result.ndim) if axis not in numbers.offset_dims]
+    dropped = (*numbers.collapsed_slice_dims, *numbers.operand_batching_dims)
+    follows = dict(zip((axis for axis in range(operand.ndim) if axis not in dropped), numbers.offset_dims, strict=True))
+    for axis, index_axis in zip(numbers.operand_batching_dims, numbers.start_indices_batching_dims, strict=True):
+        follows[axis] = by_index[index_axis]
+    zero = np.zeros([1] * (result.ndim + 1), int)
+    offsets = [grid[follows[axis]] if axis in follows else zero for axis in range(operand.ndim)]
+    lasts = {axis: operand.shape[axis] - eqn.params["slice_sizes"][axis] for axis in numbers.start_index_map}
+    shape = [length if axis in by_index else 1 for axis, length in enumerate(result.shape)]
+    fill = np.array(eqn.params["fill_value"], result.dtype) if eqn.params["mode"].name == "FILL_OR_DROP" else None
+    return partial(_gather, shape, offsets, lasts, fill)

@@ -1,0 +1,224 @@
+"""Run a traced program on NumPy, for many lanes at once. That takes no compiling, and microseconds per operation."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics import fastlog
+from ..numerics.program import Program, Step
+from . import primitives
+from .primitives import Array, Operation
+
+_TRIPS = 10  # a guess at how often a while loop turns, for estimates of cost only
+_NEUTRAL: dict[Any, int] = {np.add: 0, np.multiply: 1}
+_CALLS = ("jit", "closed_call", "custom_jvp_call", "custom_vjp_call")
+
+
+class Cost(NamedTuple):
+    """The operations in a program's text, those that one run executes, and the elements they make in a lane."""
+
+    written: float = 0
+    executed: float = 0
+    elements: float = 0
+
+    def plus(self, other: "Cost", times: float = 1) -> "Cost":
+        return Cost(
+            self.written + other.written, self.executed + times * other.executed, self.elements + times * other.elements
+        )
+
+
+class Code(NamedTuple):
+    """A program as operations on a list of registers, of which the arguments take the first."""
+
+    registers: list[Any]
+    operations: list[tuple[Operation, Operation, int]]  # what to do, how to fetch its operands, where to put it
+    results: list[int]
+    cost: Cost
+
+    def __call__(self, *args: Array) -> list[Array]:
+        registers = [*args, *self.registers[len(args) :]]
+        for operation, operands, target in self.operations:
+            registers[target] = operation(*operands(registers))
+        return [registers[i] for i in self.results]
+
+
+def _where(lanes: Array, yes: Sequence[Array], no: Sequence[Array]) -> list[Array]:
+    return [np.where(lanes.reshape(-1, *[1] * (a.ndim - 1)), a, b) for a, b in zip(yes, no, strict=True)]
+
+
+def _while(test: Code, body: Code, counts: tuple[int, int], *args: Array) -> Sequence[Array]:
+    for_test, for_body = args[: counts[0]], args[counts[0] : sum(counts)]
+    state: Sequence[Array] = args[sum(counts) :]
+    while going := np.count_nonzero(lanes := test(*for_test, *state)[0]):
+        advanced = body(*for_body, *state)
+        state = advanced if going == len(lanes) else _where(lanes, advanced, state)
+    return state
+
+
+def _cond(branches: Sequence[Code], index: Array, *args: Array) -> Sequence[Array]:
+    first, *others = set(index.tolist())
+    results = branches[first](*args)
+    for other in others:
+        results = _where(index == other, branches[other](*args), results)
+    return results
+
+
+def _scan(body: Code, turns: range, fixed: int, carried: int, *args: Array) -> list[Array]:
+    state, outputs = list(args[fixed : fixed + carried]), {}
+    for turn in turns:
+        results = body(*args[:fixed], *state, *(x[:, turn] for x in args[fixed + carried :]))
+        state, outputs[turn] = results[:carried], results[carried:]
+    columns = zip(*(outputs[turn] for turn in sorted(turns)), strict=True)
+    return state + [np.stack(np.broadcast_arrays(*column), 1) for column in columns]
+
+
+def _stacked(outer: Sequence[Any], inner: Sequence[Any]) -> int:
+    """How many of a scan's operands or results have an axis that those of its body lack."""
+    return sum(a.aval.ndim > b.aval.ndim for a, b in zip(outer, inner, strict=True))
+
+
+def _control(eqn: Any) -> tuple[Operation, Cost] | None:
+    """The operation of a loop or a branch, and its cost."""
+    p = eqn.params
+    match eqn.primitive.name:
+        case "while":
+            test, body = translate(p["cond_jaxpr"]), translate(p["body_jaxpr"])
+            cost = Cost().plus(test.cost, _TRIPS).plus(body.cost, _TRIPS)
+            return partial(_while, test, body, (p["cond_nconsts"], p["body_nconsts"])), cost
+        case "cond":
+            branches = [translate(branch) for branch in p["branches"]]
+            return partial(_cond, branches), max(branch.cost for branch in branches)
+        case "scan" if p["length"]:
+            body, inner = translate(p["jaxpr"]), p["jaxpr"].jaxpr
+            carried = len(eqn.outvars) - _stacked(eqn.outvars, inner.outvars)
+            fixed = len(eqn.invars) - carried - _stacked(eqn.invars, inner.invars)
+            turns = range(p["length"])[:: -1 if p["reverse"] else 1]
+            return partial(_scan, body, turns, fixed, carried), Cost().plus(body.cost, len(turns))
+    return None
+
+
+def _is_log(step: Step) -> bool:
+    return step.callee == fastlog.NAME
+
+
+def _body(step: Step) -> Any:
+    """Derivatives have been taken by now, so every call can be inlined. NumPy's own log beats ours."""
+    if step.name not in _CALLS or _is_log(step):
+        return None
+    return step.eqn.params["jaxpr" if step.callee else "call_jaxpr"]
+
+
+class _Value(NamedTuple):
+    """A numbered value and its shape without the lanes, which stays 1 along an axis until a broadcast must be real."""
+
+    number: int
+    shape: tuple[int, ...]
+
+
+class _Translation:
+    """Operations in the making. Those on constants alone are done at once."""
+
+    def __init__(self, arguments: int) -> None:
+        self.arguments = self.count = arguments
+        self.constants: dict[int, Any] = {}
+        self.operations: list[tuple[Operation, list[int], int]] = []
+        self.cost = Cost()
+        self._made: dict[Any, _Value] = {}
+
+    def _new(self, shape: Sequence[int]) -> _Value:
+        self.count += 1
+        return _Value(self.count - 1, tuple(shape))
+
+    def constant(self, array: Any, shape: Sequence[int]) -> _Value:
+        small = isinstance(array, np.ndarray) and array.size == 1
+        if (key := (array.dtype, array.shape, array.tobytes()) if small else self.count) not in self._made:
+            self._made[key] = self._new(shape)
+            self.constants[self._made[key].number] = array
+        return self._made[key]
+
+    def emit(self, operation: Operation, operands: Sequence[_Value], shape: Sequence[int]) -> _Value:
+        if all(operand.number in self.constants for operand in operands):
+            return self.constant(operation(*(self.constants[operand.number] for operand in operands)), shape)
+        numbers = [operand.number for operand in operands]
+        if (key := (operation, *numbers)) not in self._made:
+            self._made[key] = self._new(shape)
+            self.operations.append((operation, numbers, self._made[key].number))
+            self.cost = self.cost.plus(Cost(1, 1, math.prod(shape)))
+        return self._made[key]
+
+    def shaped(self, how: Operation, value: _Value, shape: Sequence[int]) -> _Value:
+        """`value` after `primitives.reshape` or `primitives.broadcast`."""
+        if value.shape == tuple(shape):
+            return value
+        if (key := (value, tuple(shape))) not in self._made:
+            self._made[key] = self.emit(partial(how, shape), [value], shape)
+        return self._made[key]
+
+    def _elementwise(self, operation: Operation, operands: list[_Value], rank: int) -> _Value:
+        operands = [v if v.shape else self.shaped(primitives.reshape, v, (1,) * rank) for v in operands]
+        shape = [max(lengths) if all(lengths) else 0 for lengths in zip(*(v.shape for v in operands), strict=True)]
+        known = {v: self.constants[v.number] for v in operands if v.number in self.constants}
+        if len(known) == len(set(operands)):
+            return self.emit(operation, operands, shape)
+        numbers = {v: array.reshape(()) for v, array in known.items() if array.size == 1}
+        if any(number == _NEUTRAL.get(operation) for number in numbers.values()):  # forward mode leaves many of these
+            return next(v for v in operands if v not in numbers)
+        # NumPy is quickest with a bare number.
+        return self.emit(operation, [self.constant(numbers[v], ()) if v in numbers else v for v in operands], shape)
+
+    def add(self, step: Step, operands: list[_Value]) -> list[_Value]:
+        eqn, shapes = step.eqn, [result.aval.shape for result in step.eqn.outvars]
+        if step.name in ("stop_gradient", "copy"):
+            return operands
+        if step.name == "broadcast_in_dim":
+            lengths = dict(zip(eqn.params["broadcast_dimensions"], operands[0].shape, strict=True))
+            return [self.shaped(primitives.reshape, operands[0], [lengths.get(i, 1) for i in range(len(shapes[0]))])]
+        if operation := np.log if _is_log(step) else primitives.elementwise(eqn):
+            return [self._elementwise(operation, operands, len(shapes[0]))]
+        operands = [self.full(value, atom) for value, atom in zip(operands, eqn.invars, strict=True)]
+        operation, cost = _control(eqn) or (primitives.structural(eqn), Cost())
+        self.cost = self.cost.plus(cost)
+        if not eqn.primitive.multiple_results:
+            return [self.emit(operation, operands, shapes[0])]
+        results = self.emit(operation, operands, ())
+        return [self.emit(itemgetter(i), [results], shape) for i, shape in enumerate(shapes)]
+
+    def full(self, value: _Value, atom: Any) -> _Value:
+        return self.shaped(primitives.broadcast, value, atom.aval.shape)
+
+    def code(self, results: list[int]) -> Code:
+        """Give each value a register, and reuse those of dead values so that their memory is freed."""
+        last_use = {number: i for i, (_, operands, _) in enumerate(self.operations) for number in operands}
+        last_use |= dict.fromkeys(results, len(self.operations))
+        kept = [*range(self.arguments), *(number for number in self.constants if number in last_use)]
+        registers, place = [self.constants.get(number) for number in kept], {n: i for i, n in enumerate(kept)}
+        operations: list[tuple[Operation, Operation, int]] = []
+        free: list[int] = []
+        for i, (operation, operands, result) in enumerate(self.operations):
+            at = [place[number] for number in operands]
+            free += [place[number] for number in set(operands) if last_use[number] == i]
+            if not free:
+                free.append(len(registers))
+                registers.append(None)
+            place[result] = free.pop()
+            fetch: Operation = itemgetter(*at) if len(at) > 1 else itemgetter(slice(at[0], at[0] + 1))
+            operations.append((operation, fetch, place[result]))
+        return Code(registers, operations, [place[number] for number in results], self.cost)
+
+
+def translate(closed: Any) -> Code:
+    """The code of a closed jaxpr. NotImplementedError says that one of its primitives has no NumPy form here."""
+    program, jaxpr = Program(closed, _body), closed.jaxpr
+    translation = _Translation(len(jaxpr.invars))
+    values = {slot: _Value(slot, argument.aval.shape) for slot, argument in enumerate(jaxpr.invars)}
+    for slot, constant in program.constants.items():
+        values[slot] = translation.constant(np.array(constant)[None], np.shape(constant))
+    with np.errstate(all="ignore"):
+        for step in program.steps:
+            values.update(zip(step.outputs, translation.add(step, [values[i] for i in step.inputs]), strict=True))
+    results = zip(program.outputs, jaxpr.outvars, strict=True)
+    return translation.code([translation.full(values[slot], atom).number for slot, atom in results])

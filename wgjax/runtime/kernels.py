@@ -1,0 +1,134 @@
+"""Compile a per-sample function into a kernel over a buffer of samples."""
+
+import os
+import threading
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.experimental import serialize_executable
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.sharding import Mesh, PartitionSpec
+
+from . import cache
+from .settings import standard_settings
+from .traced import primitives
+
+# Primitives that XLA's CPU backend turns into plain generated code. Sorts, scatters and library calls are not.
+_GENERATED = {
+    *("jit", "closed_call", "while", "cond", "scan", "custom_jvp_call"),
+    *("stop_gradient", "copy", "convert_element_type", "bitcast_convert_type", "iota", "empty"),
+    *("broadcast_in_dim", "reshape", "squeeze", "transpose", "tile", "concatenate", "stack", "unstack"),
+    *("split", "slice", "dynamic_slice", "dynamic_update_slice", "gather", "select_n", "dot_general", "argmin"),
+    *("reduce_sum", "reduce_max", "reduce_min", "reduce_and", "reduce_or"),
+    *("add", "add_any", "sub", "mul", "div", "rem", "neg", "abs", "sign", "max", "min", "clamp", "floor"),
+    *("eq", "ne", "lt", "le", "gt", "ge", "is_finite", "and", "or", "not", "one_minus_square"),
+    *("shift_left", "shift_right_arithmetic", "polynomial", "pow", "integer_pow", "square", "sqrt", "rsqrt"),
+    *("exp", "expm1", "log", "log1p", "logistic", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf", "erfc"),
+}
+_UNTESTED = (0, 13)  # the first JAX on which the single-function hint, an XLA internal, is not known to be safe
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 3,
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+}
+_locks = tuple(threading.Lock() for _ in range(64))  # so that two threads never compile the same kernel
+
+
+def over_buffer(fn: Callable[..., Any], block: int) -> Callable[..., Any]:
+    """kernel(count, shared, buffer): `fn(shared, item)` on the first `count` items, `block` at a time.
+
+    The count is data, so one executable serves every number of samples. A vmapped loop runs until its
+    slowest member ends, which is why a CPU takes one sample at a time and only an accelerator wants more.
+    """
+
+    def kernel(count: Array, shared: Any, buffer: Any) -> Any:
+        one = jax.jit(fn)  # traced once, for both the shapes and the loop
+        shapes = jax.eval_shape(one, shared, jax.tree.map(lambda a: a[0], buffer))
+        capacity = len(jax.tree.leaves(buffer)[0])
+
+        def fill(i: Array, results: Any) -> Any:
+            if block == 1:
+                found = jax.tree.map(lambda a: a[None], one(shared, jax.tree.map(lambda a: a[i], buffer)))
+            else:
+                items = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, i * block, block), buffer)
+                found = jax.vmap(one, (None, 0))(shared, items)
+            return jax.tree.map(lambda a, b: lax.dynamic_update_slice_in_dim(a, b, i * block, 0), results, found)
+
+        empty = jax.tree.map(lambda s: jnp.zeros((capacity, *s.shape), s.dtype), shapes)
+        return lax.fori_loop(0, (count[0] + block - 1) // block, fill, empty)
+
+    return kernel
+
+
+def _fusable(kernel: Any, args: Any) -> bool:
+    if jax.__version_info__ >= _UNTESTED or os.environ.get("WGJAX_PLAIN_XLA"):
+        return False
+    return _GENERATED.issuperset(primitives(kernel.trace(*args).jaxpr.jaxpr))
+
+
+def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any]:
+    """Compile with a request that XLA emit the whole kernel as one machine function, as it does for tiny loops.
+
+    Otherwise its CPU runtime dispatches each of a step's hundred small operations by itself, which costs
+    several times the arithmetic.
+    """
+
+    @jax.jit
+    def inner(*args: Any) -> tuple[Any, Any]:
+        # XLA aborts on such a function if one of its arguments is unused, so read them all.
+        return sum(leaf.ravel()[0].astype(float) for leaf in jax.tree.leaves(args)), kernel(*args)
+
+    def tagged(*args: Any) -> tuple[Array, Any]:
+        token, results = inner(*args)
+        return set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false"), results
+
+    return jax.jit(tagged).lower(*args).compile(_CPU_OPTIONS)
+
+
+def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
+    structure, *leaves = form
+    args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
+    kernel = jax.jit(over_buffer(lambda shared, item: fn(static, shared, item), block))
+    if len(devices) > 1:
+        split, mesh = PartitionSpec("samples"), Mesh(np.array(devices), ("samples",))
+        specs = (split, PartitionSpec(), split)
+        kernel = jax.jit(jax.shard_map(kernel, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
+    elif devices[0].platform == "cpu" and block == 1 and _fusable(kernel, args):
+        with suppress(jax.errors.JaxRuntimeError):  # the plain form gives the same answers, more slowly
+            return _as_one_function(kernel, args)
+    return jax.jit(lambda *args: (None, kernel(*args))).lower(*args).compile()
+
+
+def _load(stored: Any) -> Any:
+    return serialize_executable.deserialize_and_load(*stored)
+
+
+def _dump(executable: Any) -> Any:
+    stored = serialize_executable.serialize(executable)
+    # One that came out of JAX's own cache serialises without its code, and fails only when run. So run it, on no items.
+    nothing = jax.tree.map(lambda info: np.zeros(info.shape, info.dtype), executable.args_info[0])
+    jax.block_until_ready(_load(stored)(*nothing))
+    return stored
+
+
+@lru_cache(maxsize=512)
+def _executable(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
+    hardware = tuple((device.id, device.device_kind, device.client.platform_version) for device in devices)
+    purpose = ("kernel", fn, static, block, hardware, form)
+    return cache.fetch(purpose, lambda: _build(fn, static, block, devices, *form), _dump, _load)
+
+
+def run(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], args: Any) -> Any:
+    """Call `over_buffer` of `fn(static, shared, item)` on `args`, compiling it if this form is new."""
+    leaves, structure = jax.tree.flatten(args)
+    with standard_settings():
+        with _locks[hash((fn, static)) % len(_locks)]:
+            executable = _executable(fn, static, block, devices, structure, *((a.shape, a.dtype) for a in leaves))
+        return jax.tree.map(np.asarray, executable(*args)[1])

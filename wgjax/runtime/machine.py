@@ -1,0 +1,27 @@
+"""What this computer is."""
+
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def processor() -> str:
+    """Text that differs between processors on which the same machine code might not run."""
+    system, model = platform.system(), ""
+    with suppress(OSError, subprocess.SubprocessError):
+        if system == "Linux":
+            first = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
+            model = "\n".join(line for line in first if line.startswith(("model", "flags", "CPU part", "Features")))
+        elif system == "Darwin":
+            model = subprocess.check_output(["/usr/sbin/sysctl", "machdep.cpu", "hw.optional"], text=True)
+    # On Windows, platform.processor() has the vendor, family and model.
+    extensions = np.show_config(mode="dicts").get("SIMD Extensions")
+    return repr((system, platform.machine(), model or platform.processor(), extensions))

@@ -1,0 +1,215 @@
+"""JAX's primitives in NumPy.
+
+Every array has one more axis than in the traced program: a first axis of lanes, each an independent call of the
+function. Its length is 1 in an array that all lanes share.
+"""
+
+import math
+import string
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from . import indexing
+
+Array = np.ndarray
+Operation = Callable[..., Any]  # these are pickled, so none may be a lambda
+
+
+def _special(name: str, *args: Array) -> Array:
+    from scipy import special  # slow to import, and no built-in family needs it
+
+    return getattr(special, name)(*args)
+
+
+def _erfc(x: Array) -> Array:
+    return np.fromiter(map(math.erfc, x.ravel().tolist()), float, x.size).reshape(x.shape)
+
+
+def _select(which: Array, *cases: Array) -> Array:
+    return np.where(which, cases[1], cases[0]) if len(cases) == 2 else np.choose(which, cases, mode="clip")
+
+
+def _clamp(low: Array, x: Array, high: Array) -> Array:
+    return np.minimum(np.maximum(x, low), high)
+
+
+def _rsqrt(x: Array) -> Array:
+    return 1 / np.sqrt(x)
+
+
+def _logistic(x: Array) -> Array:
+    return 1 / (1 + np.exp(-x))
+
+
+def _one_minus_square(x: Array) -> Array:
+    return (1 - x) * (1 + x)
+
+
+def _polynomial(x: Array, *coefficients: Array) -> Array:
+    return reduce(lambda total, coefficient: total * x + coefficient, reversed(coefficients))
+
+
+def _quotient(a: Array, b: Array) -> Array:
+    return (a - np.fmod(a, b)) // b  # rounds toward zero
+
+
+def _power(exponent: int, x: Array) -> Array:
+    return x**exponent
+
+
+def _convert(dtype: np.dtype, x: Array) -> Array:
+    return x.astype(dtype)
+
+
+_SAME_NAME = "add abs sign floor ceil exp exp2 expm1 log log2 log1p sqrt cbrt square sin cos tan sinh cosh tanh"
+_ELEMENTWISE: dict[str, Operation] = {
+    **{name: getattr(np, name) for name in (*_SAME_NAME.split(), "asin", "acos", "atan", "asinh", "acosh", "atanh")},
+    "add_any": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "rem": np.fmod,
+    "pow": np.power,
+    "neg": np.negative,
+    "max": np.maximum,
+    "min": np.minimum,
+    "is_finite": np.isfinite,
+    "atan2": np.arctan2,
+    "eq": np.equal,
+    "ne": np.not_equal,
+    "lt": np.less,
+    "le": np.less_equal,
+    "gt": np.greater,
+    "ge": np.greater_equal,
+    "and": np.bitwise_and,
+    "or": np.bitwise_or,
+    "xor": np.bitwise_xor,
+    "not": np.invert,
+    "select_n": _select,
+    "clamp": _clamp,
+    "rsqrt": _rsqrt,
+    "logistic": _logistic,
+    "erfc": _erfc,
+    "one_minus_square": _one_minus_square,
+    "polynomial": _polynomial,
+    "lgamma": partial(_special, "gammaln"),
+    **{name: partial(_special, name) for name in ("erf", "digamma")},
+}
+
+
+def elementwise(eqn: Any) -> Operation | None:
+    """The operation of an equation that acts element by element and broadcasts, or else None."""
+    name, dtype = eqn.primitive.name, eqn.outvars[0].aval.dtype
+    if name == "integer_pow":
+        return partial(_power, eqn.params["y"])
+    if name == "convert_element_type":
+        return partial(_convert, dtype)
+    return _quotient if name == "div" and dtype.kind in "iu" else _ELEMENTWISE.get(name)
+
+
+def reshape(shape: Sequence[int], x: Array) -> Array:
+    return x.reshape(len(x), *shape)
+
+
+def broadcast(shape: Sequence[int], x: Array) -> Array:
+    wide = np.empty((len(x), *shape), x.dtype)  # quicker than np.broadcast_to, for small arrays
+    wide[...] = x
+    return wide
+
+
+def _join(shape: Sequence[int], places: Sequence[Any], *parts: Array) -> Array:
+    joined = np.empty((max(map(len, parts)), *shape), parts[0].dtype)
+    for place, part in zip(places, parts, strict=True):
+        joined[place] = part
+    return joined
+
+
+def _part(place: Any, x: Array) -> Array:
+    return x[place]
+
+
+def _parts(places: Sequence[Any], x: Array) -> list[Array]:
+    return [x[place] for place in places]
+
+
+def _places(axis: int, sizes: Sequence[int | None]) -> list[Any]:
+    """Consecutive stretches along `axis`. One of size None is a single position, which drops the axis."""
+    places, start = [], 0
+    for size in sizes:
+        places.append((*[slice(None)] * (axis + 1), start if size is None else slice(start, start + size)))
+        start += 1 if size is None else size
+    return places
+
+
+def _position(find: Operation, axis: int, dtype: np.dtype, x: Array) -> Array:
+    return find(x, axis).astype(dtype)
+
+
+def _top_k(k: int, x: Array) -> tuple[Array, Array]:
+    index = np.argsort(np.where(np.isnan(x), -np.inf, -x), kind="stable")[..., :k]  # a NaN is highest, as in XLA
+    return np.take_along_axis(x, index, -1), index.astype(np.int32)
+
+
+def _contraction(eqn: Any) -> Operation:
+    summed, batched = eqn.params["dimension_numbers"]
+    letters = iter(string.ascii_letters)
+    left, right = ([next(letters) for _ in operand.aval.shape] for operand in eqn.invars)
+    for i, j in zip((*summed[0], *batched[0]), (*summed[1], *batched[1]), strict=True):
+        right[j] = left[i]
+    result = [left[i] for i in batched[0]] + [letter for letter in left + right if (left + right).count(letter) == 1]
+    return partial(np.einsum, "...{},...{}->...{}".format(*map("".join, (left, right, result))))
+
+
+_REDUCTIONS: dict[str, Any] = {
+    "reduce_sum": np.add,
+    "reduce_prod": np.multiply,
+    "reduce_max": np.maximum,
+    "reduce_min": np.minimum,
+    "reduce_and": np.bitwise_and,
+    "reduce_or": np.bitwise_or,
+}
+
+
+def structural(eqn: Any) -> Operation:
+    """The operation of an equation that rearranges or reduces. It needs operands at their full shapes."""
+    name, p, result = eqn.primitive.name, eqn.params, eqn.outvars[0].aval
+    axes = tuple(int(axis) + 1 for axis in p.get("axes") or p.get("dimensions") or p.get("permutation") or ())
+    match name:
+        case _ if name in _REDUCTIONS:
+            return partial(_REDUCTIONS[name].reduce, axis=axes, dtype=result.dtype)
+        case "reshape" | "squeeze" if name == "squeeze" or not axes:
+            return partial(reshape, result.shape)
+        case "transpose":
+            return partial(np.transpose, axes=(0, *axes))
+        case "rev":
+            return partial(np.flip, axis=axes)
+        case "tile":
+            return partial(np.tile, reps=(1, *p["reps"]))
+        case "slice":
+            strides = p["strides"] or [1] * result.ndim
+            return partial(_part, (slice(None), *map(slice, p["start_indices"], p["limit_indices"], strides)))
+        case "stack":
+            return partial(_join, result.shape, _places(p["axis"], [None] * len(eqn.invars)))
+        case "concatenate":
+            sizes = [part.aval.shape[p["dimension"]] for part in eqn.invars]
+            return partial(_join, result.shape, _places(p["dimension"], sizes))
+        case "split" | "unstack":
+            return partial(_parts, _places(p["axis"], p.get("sizes") or [None] * len(eqn.outvars)))
+        case "iota":
+            return partial(np.array, np.indices(result.shape, result.dtype)[p["dimension"]][None])
+        case "argmax" | "argmin":
+            return partial(_position, getattr(np, name), axes[0], result.dtype)
+        case "cumsum" if not p["reverse"]:
+            return partial(np.cumsum, axis=p["axis"] + 1, dtype=result.dtype)
+        case "top_k" if p["axis"] == result.ndim - 1:
+            return partial(_top_k, p["k"])
+        case "dot_general":
+            return _contraction(eqn)
+        case "dynamic_slice":
+            return partial(indexing.dynamic_slice, result.shape)
+        case "gather":
+            return indexing.gathering(eqn)
+    raise NotImplementedError(name)

@@ -1,0 +1,31 @@
+"""Step many runs of one solver together from Python, and drop each as it ends."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .arrays import TILE, concatenate, take
+from .execution import Execution
+
+
+def _applied(fn: Callable[..., Any], _: None, args: tuple[Any, ...]) -> Any:
+    return fn(*args)
+
+
+def each(fn: Callable[..., Any], *args: Any) -> Any:
+    """`fn(*lane)` for each lane of the stacked `args`."""
+    return Execution().evaluate(_applied, fn, None, args, TILE)
+
+
+def iterate(step: Callable[[Any, Any], Any], model: Callable[[np.ndarray, np.ndarray], Any], state: Any) -> Any:
+    """The stacked `state` once every lane is `done`. `model` gets the `trial` and the number of each running lane."""
+    lanes, ended = np.arange(len(state.trial)), []
+    while len(lanes):
+        if (done := state.done).any():
+            ended.append(take((lanes, state), done))
+            lanes, state = take((lanes, state), ~done)
+        else:
+            state = each(step, state, model(state.trial, lanes))
+    lanes, state = concatenate(ended)
+    return take(state, np.argsort(lanes))

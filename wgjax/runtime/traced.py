@@ -1,0 +1,121 @@
+"""A user's function, frozen when it is handed over and identified by what it computes."""
+
+import gc
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend import core
+
+from ..numerics.pointwise import TAG
+from ..numerics.program import literal
+from .settings import standard_settings
+
+# Parameters of primitives that have no effect on a value. Derivative rules are covered by `Traced` itself.
+_IMMATERIAL = ("name", "sharding", "layout", "mesh", "jvp_jaxpr_fun")
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Tracing makes many objects and little garbage. Looking for it would take a tenth of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def trace(fn: Callable[..., Any], *args: Any) -> tuple[Any, Any]:
+    """The closed jaxpr of `fn` in basic primitives, and the structure of its result."""
+    with standard_settings(), collector_paused():
+        # JAX remembers a trace by the function's object, and would miss a change in a global that it reads.
+        traced = jax.jit(lambda *args: fn(*args)).trace(*args)
+        return traced.lojax.jaxpr, traced.out_tree
+
+
+def primitives(jaxpr: Any, skip: str | None = None) -> Iterator[str]:
+    """The name of every primitive at any depth, but for those in jitted functions whose names begin with `skip`."""
+    for eqn in jaxpr.eqns:
+        if skip is None or not str(eqn.params.get("name")).startswith(skip):
+            yield eqn.primitive.name
+            for inner in core.jaxprs_in_params(eqn.params):
+                yield from primitives(inner, skip)
+
+
+class Traced:
+    """The program of `fn` for arguments like `args`, with one array as its result.
+
+    Two are equal if their operations and constants are, and the repr says as much in any process. A program that
+    calls back into Python equals only itself, and its repr holds an address, which keeps it out of the disk cache.
+    """
+
+    def __init__(self, fn: Callable[..., Any], *args: Any) -> None:
+        closed, _ = trace(fn, *args)
+        self._jaxpr, self._constants = closed.jaxpr, [np.array(value) for value in closed.consts]
+        self.shape: tuple[int, ...] = closed.out_avals[0].shape
+        programs = [closed]
+        if "custom_jvp_call" in primitives(closed.jaxpr, skip=TAG):  # its rule shows only once it is applied
+            with suppress(NotImplementedError):
+                programs.append(trace(lambda *args: jax.jvp(self, args, args), *args)[0])
+        try:
+            self._identity = _digest(programs, {})
+        except _OpaqueError:
+            self._identity = object.__repr__(self)
+
+    def __call__(self, *args: Any) -> Any:
+        return jax.core.eval_jaxpr(self._jaxpr, self._constants, *args)[0]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Traced) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __repr__(self) -> str:
+        return f"Traced({self._identity})"
+
+
+class _OpaqueError(Exception):
+    """Part of a program cannot be looked into."""
+
+
+def _digest(value: Any, known: dict[int, str]) -> str:
+    """A hash of a jaxpr or of anything in one. `known` holds those of the jaxprs met so far."""
+    if isinstance(value, core.ClosedJaxpr | core.Jaxpr):
+        if id(value) not in known:
+            constants = [np.asarray(constant) for constant in getattr(value, "consts", ())]
+            parts = [_digest(part, known) for part in (constants, *_statements(getattr(value, "jaxpr", value)))]
+            known[id(value)] = hashlib.sha256("\n".join(parts).encode()).hexdigest()
+        return known[id(value)]
+    if isinstance(value, tuple | list):
+        return f"({','.join(_digest(part, known) for part in value)})"
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    text = repr(value)
+    if callable(value) or "0x" in text or "..." in text:
+        raise _OpaqueError
+    return text
+
+
+def _statements(jaxpr: Any) -> Iterator[Any]:
+    """The arguments, each equation and the results, with variables numbered in order of appearance."""
+    numbers: dict[Any, int] = {}
+
+    def names(atoms: Any) -> list[Any]:
+        return [
+            literal(atom)
+            if isinstance(atom, core.Literal)
+            else (numbers.setdefault(atom, len(numbers)), str(atom.aval.dtype), atom.aval.shape)
+            for atom in atoms
+        ]
+
+    yield names([*jaxpr.constvars, *jaxpr.invars])
+    for eqn in jaxpr.eqns:
+        params = [item for item in sorted(eqn.params.items()) if not any(word in item[0] for word in _IMMATERIAL)]
+        yield eqn.primitive.name, params, names(eqn.invars), names(eqn.outvars)
+    yield names(jaxpr.outvars)

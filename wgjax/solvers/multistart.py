@@ -1,0 +1,105 @@
+"""Descend from several starts in turn, and keep the best end.
+
+This solver's evaluation is a leg: a limited number of Newton steps, from a new start or from where the last leg
+ended. Between legs, a run that cannot catch up with the best so far is given up.
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from .newton import Descent, Ending
+from .quadratic import choose, first_that_holds, noise
+
+LEG = 30  # evaluations; nearly every run that finds a minimum needs fewer
+_MAX_LEGS = 40  # ends a crawl along a ridge
+_CATCH_UP = 10  # a run goes on if it would pass the best within this many legs like its last
+_LEAST_DECREASE = 1e-6  # in a leg; with less, the run has come to rest
+_TIE = 1e-7  # values this close are two visits to one minimum
+
+
+class Effort(NamedTuple):
+    """How many starts to run in any case, and how many while the best end is not a minimum."""
+
+    least: Any
+    most: Any
+
+
+class Rank(IntEnum):
+    """A higher rank beats any value of a lower one."""
+
+    NOTHING = 0
+    DEGENERATE = 1
+    REGULAR = 2
+
+
+class Leg(NamedTuple):
+    """A run, where it began, and the caller's findings about its end."""
+
+    run: Descent
+    origin: Any
+    degenerate: Any  # it wins only if no other end is finite
+    irregular: Any  # only carried along
+
+    @property
+    def rank(self) -> Array:
+        nothing = self.run.value == jnp.inf
+        return first_that_holds((nothing, Rank.NOTHING), (self.degenerate, Rank.DEGENERATE), otherwise=Rank.REGULAR)
+
+
+class Search(NamedTuple):
+    best: Leg
+    interior: Descent  # the best end that is a minimum
+    ordinary: Array  # the first start that the user did not give
+    current: Leg
+    starts: Array  # finished so far, and so the number of the current one
+    legs: Array  # taken from the current start
+    evaluations: Array
+    effort: Effort
+    given: Array  # how many of the first starts are the user's
+
+    @property
+    def done(self) -> Array:
+        settled = self.best.run.ending == Ending.MINIMUM
+        return (self.starts >= self.effort.least) & (settled | (self.starts >= self.effort.most + self.given))
+
+
+def init(size: int, effort: Effort, given: Array) -> Search:
+    zero, nowhere, no = jnp.zeros((), int), jnp.full(size, jnp.nan), jnp.array(False)
+    run = Descent(nowhere, jnp.array(jnp.inf), jnp.full((size, size), jnp.nan), nowhere, zero, zero)
+    return Search(Leg(run, nowhere, no, no), run, nowhere, Leg(run, nowhere, no, no), zero, zero, zero, effort, given)
+
+
+def worth_continuing(leg: Leg, before: Any, best: Any) -> Any:
+    """Whether a run that began its last leg at the value `before` may yet get below `best`."""
+    run, decrease = leg.run, before - leg.run.value
+    unfinished = (run.ending == Ending.RUNNING) | (run.ending == Ending.STALLED)
+    return unfinished & ~leg.degenerate & (decrease > _LEAST_DECREASE) & (run.value - best < _CATCH_UP * decrease)
+
+
+def step(s: Search, leg: Leg) -> Search:
+    """The search after one more leg."""
+    fresh, before, run = s.legs == 0, s.current.run, leg.run
+    progressed = fresh | jnp.any(run.last_progress != leg.origin)
+    run = run._replace(last_progress=jnp.where(progressed, run.last_progress, before.last_progress))
+    leg = leg._replace(run=run, origin=jnp.where(fresh, leg.origin, s.current.origin))
+    rank, best_rank = leg.rank, s.best.rank
+
+    to_beat = jnp.where(best_rank == Rank.REGULAR, s.best.run.value, jnp.inf)
+    going = worth_continuing(leg, jnp.where(fresh, jnp.inf, before.value), to_beat) & (s.legs < _MAX_LEGS)
+
+    # In a tie a minimum beats any other end, and otherwise the earlier one stays.
+    minimum = run.ending == Ending.MINIMUM
+    margin = (_TIE + noise(run.value)) * jnp.where(minimum & (s.best.run.ending != Ending.MINIMUM), -1, 1)
+    better = (rank > best_rank) | ((rank == best_rank) & (run.value < s.best.run.value - margin))
+    return s._replace(
+        best=choose(better & ~going, leg, s.best),
+        interior=choose(minimum & (run.value < s.interior.value - _TIE), run, s.interior),
+        ordinary=jnp.where(s.starts <= s.given, leg.origin, s.ordinary),
+        current=leg,
+        starts=s.starts + ~going,
+        legs=jnp.where(going, s.legs + 1, 0),
+        evaluations=s.evaluations + run.evaluations,
+    )

@@ -1,0 +1,57 @@
+"""Make sure that a folder is resumed only with the user's formulas that it was begun with."""
+
+from typing import Any
+
+import numpy as np
+
+from ..estimation.drivers.fitter import loglik_at
+from ..estimation.status import Status
+from ..families.properties import probes
+from ..runtime.execution import Execution
+from .plan import Plan
+from .replicates import Chunk, column_names, samples
+from .store import Store
+
+_SETTINGS = 4  # true parameters at which a family is probed; each adds two kilobytes to the manifest
+_SLACK = 1e-7  # how far a log-likelihood may move, relatively, when its sample is drawn again
+
+
+def record(plan: Plan) -> list[probes.Probes]:
+    """The probes of each of the plan's own families, for its manifest."""
+    known = [(plan.family, cell.params) for cell in plan.cells]
+    known += [(cell.scheme.family, cell.scheme.params) for cell in plan.cells]  # type: ignore[misc]
+    records = []
+    for family in plan.own_families:
+        settings = {tuple(p.values()): p for owner, p in known if owner == family}
+        records.append(probes.probes(family.law, list(settings.values())[:_SETTINGS]))
+    return records
+
+
+def _redrawn(plan: Plan, store: Store, chunk: Chunk) -> str | None:
+    """How a stored chunk differs from what the plan's formulas give for the same draws, if it does."""
+    method, cell, execution = plan.methods[0], plan.cells[chunk.cell], Execution(batch=True)
+    names = ["loglik", "status", *(f"{name}.estimate" for name in plan.fitted.param_names)]
+    stored, status, *values = store.read(chunk, [f"{method}.{name}" for name in names]).values()
+    rows = samples(plan, cell, np.arange(chunk.start, chunk.stop), execution)
+    loglik = loglik_at(plan.fitted.law, rows, np.column_stack(values), execution)
+    other = (status == Status.CONVERGED.code) & ~np.isclose(loglik, stored, _SLACK, _SLACK * cell.n)
+    if not other.any():
+        return None
+    i = int(np.argmax(other))
+    return f"the log-likelihood of replicate {chunk.start + i} is {loglik[i]:.8g}, and was {stored[i]:.8g}"
+
+
+def check(plan: Plan, store: Store, manifest: dict[str, Any] | None) -> None:
+    """Raise a ValueError unless the formulas give the manifest's probes, and each cell's first chunk."""
+    if not plan.own_families:
+        return
+    stored = zip(plan.own_families, (manifest or {}).get("probes", []), strict=False)
+    found = next(filter(None, (probes.difference(family.law, values) for family, values in stored)), None)
+    for cell in range(len(plan.cells)):
+        first = Chunk(cell, 0, 1)
+        if not found and store.holds(first, plan.identity, column_names(plan)):
+            found = _redrawn(plan, store, first._replace(stop=store.length(first)))
+    if found:
+        raise ValueError(
+            f"{store.folder} holds another study (different formula of a custom family: {found}). Choose another folder"
+        )
