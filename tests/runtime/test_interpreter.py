@@ -65,6 +65,7 @@ PROGRAMS = {
         jnp.take_along_axis(x, x.argmax(1)[:, None], 1),
     ],
     "while": collatz,
+    "vectorised while": lambda x, i: jax.vmap(collatz)(x, i + jnp.arange(3)),
     "switch": lambda x, i: [
         lax.switch(i, [jnp.sin, jnp.zeros_like, lambda x: x * i], x),
         lax.select_n(abs(i) % 3, x, -x, x + 1),

@@ -47,7 +47,8 @@ class Code(NamedTuple):
 
 
 def _where(lanes: Array, yes: Sequence[Array], no: Sequence[Array]) -> list[Array]:
-    return [np.where(lanes.reshape(-1, *[1] * (a.ndim - 1)), a, b) for a, b in zip(yes, no, strict=True)]
+    """`lanes` has the first axis of the arrays, or in a loop that JAX has vectorised their first few."""
+    return [np.where(lanes[..., *[None] * (a.ndim - lanes.ndim)], a, b) for a, b in zip(yes, no, strict=True)]
 
 
 def _while(test: Code, body: Code, counts: tuple[int, int], *args: Array) -> Sequence[Array]:
@@ -55,7 +56,7 @@ def _while(test: Code, body: Code, counts: tuple[int, int], *args: Array) -> Seq
     state: Sequence[Array] = args[sum(counts) :]
     while going := np.count_nonzero(lanes := test(*for_test, *state)[0]):
         advanced = body(*for_body, *state)
-        state = advanced if going == len(lanes) else _where(lanes, advanced, state)
+        state = advanced if going == lanes.size else _where(lanes, advanced, state)
     return state
 
 
