@@ -11,7 +11,7 @@ import wgjax as wg
 from tests.support import ROOT
 
 # A module may import from its own folder and from those with a smaller number.
-LEVELS = {"errors": 0, "pickling": 0, "numerics": 1, "solvers": 2, "runtime": 2, "families": 3, "data": 3}
+LEVELS = {"errors": 0, "files": 0, "pickling": 0, "numerics": 1, "solvers": 2, "runtime": 2, "families": 3, "data": 3}
 LEVELS |= {"estimation": 4, "inference": 5, "studies": 6, "plots": 7, "papers": 7, "cli": 8, "_api": 8}
 LEVELS |= {"__init__": 9, "__main__": 9}
 SOURCES = sorted((ROOT / "wgjax").rglob("*.py"))
@@ -63,7 +63,7 @@ def test_no_layer_reaches_into_the_private_members_of_another():
     for path in SOURCES:
         used = {node.attr for node in nodes(path) if isinstance(node, ast.Attribute)}
         used |= {name[-1] for name in imported(path)}
-        private = {name for name in used if re.match("_[a-zA-Z]", name)} - {"_replace", "_asdict", "_fields"}
+        private = {name for name in used if re.match("_[a-zA-Z]", name)} - {"_replace", "_asdict", "_fields", "_exit"}
         assert private <= defined[layer(path)], path
 
 

@@ -42,6 +42,13 @@ def whole(name: str, given: Any, low: int, high: int) -> int:
     return int(given)
 
 
+def real_numbers(name: str, array: Any) -> Any:
+    """`array`, unless it holds what NumPy would silently turn into floats: durations, dates or complex numbers."""
+    if array.dtype.kind in "cmM":
+        raise TypeError(f"{name} must be real numbers, not {array.dtype}; divide a duration by its unit first")
+    return array
+
+
 def fraction(name: str, given: Any) -> float:
     """`given` as a float strictly between 0 and 1."""
     if not isinstance(given, Real) or not 0 < float(given) < 1:

@@ -16,7 +16,7 @@ from wgjax.estimation.starts import effort
 from wgjax.estimation.verdicts import Verdict
 from wgjax.families.catalogue import FAMILIES
 from wgjax.inference.intervals.quantities import Curve, Parameter
-from wgjax.runtime import execution, host
+from wgjax.runtime import execution, host, kernels
 from wgjax.runtime.arrays import take
 from wgjax.runtime.execution import Execution
 from wgjax.solvers.walk import Request
@@ -62,7 +62,10 @@ def test_the_cases_cover_every_named_family():
 
 
 @every_family
-def test_the_drivers_agree(name):
+def test_the_drivers_agree(name, monkeypatch):
+    if name not in FAST:  # without the optimiser these compile in half the time
+        monkeypatch.setenv("WGJAX_CACHE_MB", "0")
+        monkeypatch.setitem(kernels._CPU_OPTIONS, "xla_backend_optimization_level", 0)
     for seed in range(3):
         both_fits(wg.family(name), censored_draws(name, seed))
 

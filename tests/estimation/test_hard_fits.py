@@ -13,7 +13,7 @@ def test_one_failure_after_all_the_survivors_has_no_estimate():
     assert fit.status == "boundary"
     assert np.isfinite([fit.loglik, *values(fit.params)]).all()
     assert "shape → ∞" in fit.message
-    assert 'method="mps"' in fit.message
+    assert "weibull.fix(shape=1)" in fit.message
 
 
 def test_heavy_ties():

@@ -123,7 +123,9 @@ def test_density_integrates_to_one_and_draws_follow_the_cdf(name):
     )
 
 
-@every_case
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.quick if n in QUICK else pytest.mark.slow) for n in CASES]
+)
 def test_gradient_and_hessian_match_differences_in_mpmath(name):
     family, p = model(name)
     x = points(name)[0]

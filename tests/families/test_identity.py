@@ -118,7 +118,7 @@ def test_load_takes_the_same_function_under_any_name_and_no_other(at, tmp_path):
 
 def test_a_formula_cannot_pose_as_a_built_in_family(tmp_path):
     wg.fit("exponential", X).save(tmp_path / "fit.json")
-    with pytest.raises(ValueError, match="not of your own 'exponential'"):
+    with pytest.raises(ValueError, match="another formula"):
         wg.load(
             tmp_path / "fit.json", wg.from_cumulative_hazard(lambda p, x: p["rate"] * x**2, "rate", name="exponential")
         )

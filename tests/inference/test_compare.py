@@ -74,6 +74,27 @@ def test_the_likelihood_ratio_test_refuses_what_it_cannot_test():
             wg.lr_test(*pair)
 
 
+@pytest.mark.slow
+def test_a_null_on_a_ridge_is_not_called_an_edge():
+    x = wg.datasets.load("glass_fibres")
+    null, full = wg.fit("weibull", x), quiet_fit("kumaraswamy_g(weibull)", x)
+    with pytest.warns(wg.FitWarning, match=r"b, scale are not identified.*replicates="):
+        test = wg.lr_test(null, full)
+    assert (test.edge, "edge" in repr(test), "not identified" in repr(test)) == (False, False, True)
+    assert "bootstrap of 99 replicates" in repr(wg.lr_test(null, full, replicates=99))
+
+
+def test_a_bootstrap_pvalue_is_exact_where_chi_square_is_not():
+    x = np.array([0.3, 0.5, 0.4])
+    test = wg.lr_test(wg.fit("exponential", x), wg.fit("weibull", x), replicates=4000, seed=1)
+    draws = np.random.default_rng(0).exponential(size=(40_000, 3, 1))
+    shape, logs = np.geomspace(0.1, 300, 200), np.log(draws / draws.max(1, keepdims=True))
+    profile = 3 * np.log(shape / np.exp(shape * logs).mean(1)) + (shape - 1) * logs.sum(1)
+    simulated = 2 * (profile.max(1) + 3 * np.log(np.exp(logs).mean(1))[:, 0])
+    assert_allclose(test.pvalue, np.mean(simulated >= test.statistic), atol=0.009)
+    assert test.pvalue > 3 * stats.chi2.sf(test.statistic, 1)
+
+
 def test_a_custom_name_stays_text():
     own = wg.from_cumulative_hazard(
         lambda p, x: jnp.multiply(p["rate"], x), ["rate"], name="=1+1 <b>\x1b[2J 50% | a_b $"

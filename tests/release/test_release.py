@@ -61,7 +61,10 @@ def test_opened_results_still_compute():
     assert "equal" in opened("fits").message[3]
 
 
-@pytest.mark.parametrize("name", ["bootstrap", "bootstrap_nonparametric", "bootstrap_gamma", "bootstrap_own"])
+@pytest.mark.parametrize(
+    "name",
+    ["bootstrap", *(pytest.param(f"bootstrap_{n}", marks=pytest.mark.slow) for n in ("nonparametric", "gamma", "own"))],
+)
 def test_the_same_seed_gives_the_same_replicates(name):
     old = opened(name)
     new = wg.bootstrap(old.fit, len(old.status), old.seed, old.kind)
@@ -81,8 +84,11 @@ def test_a_study_of_a_custom_family_opens_and_extends(tmp_path):
     assert repr(stored) == PRINTED["study"]
     old = stored.replicates(0)
     config = {**stored.manifest["config"], "family": own_family(), "fit": None, "replicates": 20}
-    for name, column in wg.study(config, tmp_path).replicates(0).items():
-        (assert_allclose if column.dtype == float else assert_array_equal)(column[:12], old[name])
+    extended, afresh = (wg.study(config, folder).replicates(0) for folder in (tmp_path, tmp_path / "afresh"))
+    for name, column in old.items():
+        assert_array_equal(extended[name][:12], column)
+        if name.endswith((".estimate", ".loglik")):  # the same seed still gives the same replicates
+            assert_allclose(afresh[name], extended[name])
 
 
 def test_a_new_pickle_names_no_internal_module():

@@ -15,9 +15,9 @@ from wgjax.estimation.packing import padded, stacked
 from wgjax.estimation.problem import Estimator
 from wgjax.inference.intervals.quantities import Curve, Parameter
 from wgjax.inference.resampling import draws
+from wgjax.numerics.program import primitives
 from wgjax.runtime import kernels
 from wgjax.runtime.arrays import take
-from wgjax.runtime.traced import primitives
 from wgjax.solvers.multistart import Effort
 from wgjax.solvers.walk import Request
 from wgjax.studies import censoring
@@ -76,6 +76,7 @@ def test_the_solvers_qualify_for_the_single_function_hint(family):
     for fn, static, shared, item in [
         (fused.solve, estimator, Effort(1, 3), (rows, start)),
         (fused.profile, (estimator, Curve(law, "hazard")), None, (rows, start, WALKS)),
+        (fused.extreme, (estimator, Parameter()), None, (rows, fused.Searches(*np.ones(4), start))),
     ]:
         kernel = jax.jit(kernels.over_buffer(partial(fn, static), block=1))
         traced = kernel.trace(np.array([1]), shared, jax.tree.map(lambda a: np.stack([a] * 2), item))

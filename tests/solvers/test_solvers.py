@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from wgjax.solvers import lbfgs, newton, walk
+from wgjax.solvers import barrier, lbfgs, newton, walk
 from wgjax.solvers.newton import Ending
 from wgjax.solvers.quadratic import Quadratic, iterate, trust_step
 
@@ -54,7 +54,7 @@ def test_a_trust_step_solves_the_damped_system_within_its_radius(seed, radius):
 @jax.jit
 def walked(hessian, direction, request):
     f, psi = model(lambda u: u @ hessian @ u / 2), model(lambda u: direction @ u)
-    return iterate(walk.step, lambda u: (f(u), psi(u)), walk.init(jnp.zeros(3), request)).arrival
+    return iterate(walk.step, lambda u: (f(u), psi(u)), walk.init(jnp.zeros(3), jnp.zeros(3), request)).arrival
 
 
 @given(st.integers(0, 10**6), st.sampled_from([-1.0, 1.0]))
@@ -66,3 +66,19 @@ def test_the_profile_of_a_quadratic_form(seed, sign):
         walked(hessian, direction, walk.Request(sign, 0.0, 2.0, np.nan)).quantity, sign * 2 * variance**0.5, 1e-5
     )
     assert_allclose(walked(hessian, direction, walk.Request(sign, 0.0, 0.0, sign)).rise, 0.5 / variance, 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("f", "psi", "highest"),
+    [
+        (lambda u: u @ u, lambda u: u[0] + u[1], 2),
+        (lambda u: u @ u, lambda u: -((u[0] - 1) ** 2), 0),
+        (lambda u: u[0] ** 2 + jnp.exp(-u[1]), lambda u: jnp.tanh(u[1]), 1),
+        (lambda u: jnp.exp(-u[1]) + (u[0] * jnp.exp(-u[1]) - 0.1) ** 2, lambda u: u[1], np.inf),
+    ],
+    ids=["on the boundary", "inside", "a limit", "along a curved valley"],
+)
+def test_the_barrier_method_finds_the_highest_value_under_the_cut_off(f, psi, highest):
+    first = barrier.init(jnp.array([0.1, 0.2]), jnp.zeros(2), jnp.array(2.0))
+    end = iterate(barrier.step, lambda u: (model(f)(u), model(psi)(u)), first)
+    assert_allclose(np.inf if end.unbounded else end.highest, highest, atol=1e-5)

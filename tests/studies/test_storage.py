@@ -6,7 +6,11 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import CancelledError
+from contextlib import ExitStack
 from pathlib import Path
+from queue import Queue
+from threading import Event
 
 import numpy as np
 import pytest
@@ -15,6 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 import wgjax as wg
 from tests.support import python
+from wgjax.runtime.execution import Execution
 
 pytestmark = pytest.mark.xdist_group("storage")
 CONFIG = {
@@ -161,6 +166,79 @@ def test_a_killed_or_interrupted_run_resumes(tmp_path):
         assert run.returncode == code
     assert python(*command).returncode == 0
     assert summary(tmp_path / "out") == wg.study(tmp_path / "study.toml").summary.to_csv()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_interrupt_does_not_wait_for_a_nested_bootstrap(workers, tmp_path):
+    nested = TOML.format(10).replace('"wald"', '"bootstrap-basic"') + "bootstrap = { replicates = 1000000 }"
+    (tmp_path / "study.toml").write_text(nested)
+    command = [
+        sys.executable,
+        "-c",
+        LAUNCH,
+        "study",
+        tmp_path / "study.toml",
+        "--out",
+        tmp_path,
+        "--workers",
+        str(workers),
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        wait_for((tmp_path / "manifest.json").exists)
+        time.sleep(1)
+        run.send_signal(signal.SIGINT)
+        assert run.communicate()[1].count("\n") == 1
+    assert (run.returncode, stamps(tmp_path)) == (130, {})
+
+
+def test_workers_stop_at_their_next_call_once_their_caller_has_gone():
+    started, gone, outcome = Event(), Event(), Queue()
+
+    def job(number):
+        if number == 0:
+            started.wait()
+            raise KeyboardInterrupt
+        started.set()
+        gone.wait()
+        try:
+            outcome.put(wg.fit_many("weibull", [[1, 2, 4]] * 40))
+        except CancelledError as error:
+            outcome.put(error)
+
+    with pytest.raises(KeyboardInterrupt):
+        list(Execution(2).map(job, [0, 1]))
+    gone.set()
+    assert isinstance(outcome.get(), CancelledError)
+
+
+@pytest.mark.slow
+def test_a_workers_versions_are_recorded_and_a_lost_scheduler_is_one_line(tmp_path):
+    from distributed import Client
+
+    def started(*arguments):
+        process = subprocess.Popen(
+            [sys.executable, "-m", *map(str, arguments)], stderr=subprocess.PIPE, text=True, cwd=tmp_path
+        )
+        stack.enter_context(process)
+        stack.callback(process.kill)
+        return process
+
+    (tmp_path / "study.toml").write_text(TOML.format(3_000_000))
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "at.json"
+    with ExitStack() as stack:
+        scheduler = started("dask", "scheduler", "--port", 0, *local)
+        started("dask", "worker", "--nthreads", 1, "--no-nanny", *local)
+        with Client(scheduler_file=tmp_path / "at.json") as client:
+            client.wait_for_workers(1, timeout=120)
+            client.run(exec, "import numpy, wgjax._api; numpy.__version__ = '2.4.0.post1'")
+            run = started("wgjax", "study", "study.toml", "--out", "out", "--scheduler", client.scheduler.address)
+        wait_for(lambda: run.poll() is not None or len(stamps(tmp_path / "out")) > 2)
+        scheduler.kill()
+        errors = run.communicate(timeout=120)[1]
+    assert (run.returncode, errors.count("\n"), "resumes" in errors) == (1, 1, True), errors
+    libraries = json.loads((tmp_path / "out" / "manifest.json").read_text())["libraries"]
+    assert [versions["numpy"] for versions in libraries] == [np.__version__, "2.4.0.post1"]
 
 
 def test_the_wide_path_gives_the_same_study(whole, tmp_path):

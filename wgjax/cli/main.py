@@ -1,12 +1,15 @@
 """The entry point: parse, run the command, and turn errors into one line."""
 
 import gc
+import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from ..errors import printable
 from .parser import build
+
+_INTERRUPTED = 130
 
 
 def _say(text: str) -> None:
@@ -18,6 +21,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a legacy console cannot show → or ∞
     gc.set_threshold(100_000)  # importing and tracing make many objects and little garbage
+    if not os.environ.get("WGJAX_TRACEBACK"):
+        logging.disable(
+            logging.ERROR if vars(arguments).get("scheduler") else logging.NOTSET
+        )  # Dask logs what we report
     try:
         from . import commands
 
@@ -28,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         _say("interrupted" + ". The same command resumes the study" * (arguments.command == "study"))
-        return 130
+        return _INTERRUPTED
     except Exception as error:
         if os.environ.get("WGJAX_TRACEBACK"):
             raise
@@ -40,3 +47,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             _say(f"error: {type(error).__name__}: {error}. Set WGJAX_TRACEBACK=1 for the details")
         return 1
     return code or 0
+
+
+def run() -> None:
+    """The program. After an interrupt it does not wait for threads that are still in compiled code."""
+    if (code := main()) == _INTERRUPTED:
+        sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)

@@ -1,10 +1,12 @@
 """Send a command's result to the terminal and to files."""
 
+import io
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..files import write_whole
 from ..inference import strict
 from ..inference.table import Table
 
@@ -49,4 +51,5 @@ def draw(path: str | None, panels: int, paint: Callable[[Any, Any], Any]) -> Non
 
     figure = Figure()
     paint(plots, grid(panels, figure))
-    figure.savefig(path, dpi=150)
+    figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=150)
+    write_whole(path, picture.getvalue())

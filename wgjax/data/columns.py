@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..errors import brief
+from ..errors import brief, real_numbers
 
 Place = Callable[[int], str]
 
@@ -27,14 +27,12 @@ def column(name: str, values: Any) -> Any:
     if isinstance(values, str | bytes) or hasattr(values, "__fspath__"):
         raise TypeError(f"{name} must be numbers, not {brief(values)}: use wg.read or wg.datasets.load to get them")
     if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
+        values = np.ma.filled(real_numbers(name, values).astype(float), np.nan)
     try:
         array = np.asarray(list(values) if isinstance(values, Iterator) else values)
     except ValueError as error:
         raise ValueError(f"{name} has rows of different lengths; wg.fit_many takes a list of such samples") from error
-    if array.dtype.kind in "cmM":
-        raise TypeError(f"{name} must be real numbers, not {array.dtype}; divide a duration by its unit first")
-    if array.dtype.kind in "biuf":
+    if real_numbers(name, array).dtype.kind in "biuf":
         return array.astype(float, copy=False)
     return np.array([_number(name, item, i) for i, item in enumerate(array.flat)], float).reshape(array.shape)
 

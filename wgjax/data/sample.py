@@ -48,7 +48,7 @@ class Sample(Versioned):
     @classmethod
     def interval(cls, left: Any, right: Any, entry: Any = None, weight: Any = None) -> "Sample":
         """Failures in (left, right]: exact if the two are equal, right-censored if right is inf,
-        left-censored if left is 0."""
+        left-censored if left is −inf. So is it if left is 0, unless the sample has negative values."""
         return cls._blank(None)._with_intervals(left, right, entry, weight)
 
     @classmethod
@@ -63,13 +63,15 @@ class Sample(Versioned):
 
     def _with_intervals(self, left: Any, right: Any, entry: Any, weight: Any) -> "Sample":
         left, right, entry, weight = _columns(left=left, right=right, entry=entry, weight=weight)
-        start = _namespace(left, right).where((left == 0) & (right > 0), -np.inf, left)
+        zero_is_open = ~((left < 0) if entry is None else (left < 0) | (entry < 0)).any(-1, keepdims=True)
+        start = _namespace(left, right, entry).where((left == 0) & (right > 0) & zero_is_open, -np.inf, left)
         return self._settle(Rows(start, weight, 1.0 * (left == right), right, entry))
 
     def _settle(self, rows: Rows) -> "Sample":
         """Check the rows, and drop the columns that say nothing."""
         if rows.entry is not None:
-            rows = rows._replace(entry=_namespace(rows.entry).where(rows.entry == 0, -np.inf, rows.entry))
+            an_age = (rows.entry < 0).any(-1, keepdims=True) & (rows.time >= 0)  # among negative entries, 0 is one too
+            rows = rows._replace(entry=_namespace(*rows).where((rows.entry == 0) & ~an_age, -np.inf, rows.entry))
         self.rows = rows
         if is_traced(*rows):
             return self
@@ -87,7 +89,8 @@ class Sample(Versioned):
     @property
     def left(self) -> Any:
         """The last age at which each unit was known to be running."""
-        return _zero_for_none(self.rows.time)
+        rows = self.rows
+        return rows.time if rows.upper is None else _zero_for_none(rows.time, (rows.upper <= 0) | (self.entry < 0))
 
     @property
     def right(self) -> Any:
@@ -257,8 +260,10 @@ def _namespace(*arrays: Any) -> Any:
     return jax.numpy if is_traced(*arrays) else np
 
 
-def _zero_for_none(values: Any) -> Any:
-    return _namespace(values).where(values == -np.inf, 0.0, values)
+def _zero_for_none(values: Any, signed: Any = False) -> Any:
+    """0 for −∞, unless 0 is an ordinary value among these, or in a row of their sample that is `signed`."""
+    ordinary = (signed | ((values <= 0) & (values > -np.inf))).any(-1, keepdims=True)
+    return _namespace(values, ordinary).where((values == -np.inf) & ~ordinary, 0.0, values)
 
 
 def _count(weight: Any) -> Any:

@@ -4,6 +4,7 @@ Each parameter is first mapped onto the whole line by its link. A parameter that
 then measured by its effect inside the data: by log H there, or by the rise of log H across them. Failing
 those, a scale parameter is measured by the quantile that it gives at the data's centre. Such
 coordinates hardly move when the other parameters do, which straightens the likelihood's curved valleys.
+The other parameters of a user's formula are measured with the data's centre as the unit.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ..families.law import Law, Params
 from ..families.layers import Layer
@@ -21,6 +22,7 @@ from ..numerics.logspace import mirror
 from .pilot import Pilot
 
 ANCHORED = (Role.SLOPE, Role.LEVEL, Role.MIRROR)
+_STEP, _NOISE = 1e-5, 1e-7  # a change in log H whose square is negligible, and the most rounding error allowed in it
 
 
 def reading(role: Role, t: Array) -> Array:
@@ -37,6 +39,7 @@ class Coordinates:
 
     law: Law
     pilot: Pilot
+    truncated: bool = False  # then the data's quantiles are not the distribution's, and no scale is tied to them
 
     @cached_property
     def ranges(self) -> dict[str, Range]:
@@ -47,16 +50,28 @@ class Coordinates:
     def _tied_scale(self) -> Param | None:
         """The scale parameter, if other layers would move the data's quantile and nothing else anchors it."""
         law = self.law
-        if any(param.role in ANCHORED for param in law.params):
+        if self.truncated or any(param.role in ANCHORED for param in law.params):
             return None
         moved = bool(law.generators) or type(law.baseline).rough_inverse is not Layer.rough_inverse
         return next((param for param in law.params if moved and param.role in (Role.SCALE, Role.RATE)), None)
+
+    def _exponent(self, param: Param, p: Params) -> Any:
+        """The power of the data's unit in a parameter of a user's formula, or None if it has none."""
+        own = self.law.layer_params[-1]
+        exponents = self.law.baseline.unit_exponents(self.law.values(p, -1)) if param in own else None
+        exponent = 0 if exponents is None else exponents[own.index(param)]
+        return None if isinstance(exponent, int) else exponent
+
+    def _turn(self, param: Param) -> int:
+        if param.role in ANCHORED:
+            return ANCHORED.index(param.role)
+        return -2 if self._exponent(param, dict.fromkeys(self.law.names, 1.0)) is None else -1
 
     def _in_order(self) -> Iterator[tuple[int, Param]]:
         """The free parameters with their depths, each after those that its coordinate depends on."""
         for depth, params in reversed(list(enumerate(self.law.layer_params))):
             free = [param for param in params if param in self.law.params and param != self._tied_scale]
-            for param in sorted(free, key=lambda p: ANCHORED.index(p.role) if p.role in ANCHORED else -1):
+            for param in sorted(free, key=self._turn):
                 yield depth, param
         if self._tied_scale:
             yield 0, self._tied_scale
@@ -72,7 +87,8 @@ class Coordinates:
         if param == self._tied_scale:
             typical = jnp.log(self.law.inverse(at_one, t.mean(), rough=True))
             return (typical if param.role is Role.RATE else -typical), None
-        return None, None
+        exponent = self._exponent(param, at_one)
+        return (None if exponent is None else exponent * jnp.log(self.pilot.target.centre)), None
 
     def params(self, u: Sequence[Array] | Array) -> dict[str, Array]:
         p: dict[str, Array] = {}
@@ -102,3 +118,19 @@ class Coordinates:
         for name in self.law.names:
             safe &= self.ranges[name].holds_safely(p[name])
         return safe
+
+    def resolved(self, p: Params) -> Array:
+        """Whether a user's formula has kept its digits inside the data: log H must rise as its derivative says.
+
+        Far enough out, a formula such as (1 + rate·x)^power − 1 rounds to 0 while its derivative does not. That
+        density integrates to more than 1, and a search would gladly find it.
+        """
+        if self.law.baseline.built_in:
+            return jnp.array(True)
+        p, x, depth = lax.stop_gradient(dict(p)), self.pilot.target.x, len(self.law.generators)
+        here = self.law.tails(p, x, depth)
+        step = _STEP * jnp.minimum(jnp.exp(-here.log_slope), jnp.minimum(x[1] - x[0], self.law.extent.stretch(x)))
+        near = x + jnp.stack([step, -step])  # a kink may spoil one side
+        expected = (near - x) * jnp.exp(here.log_slope)
+        miss = self.law.tails(p, near, depth).log_cumhaz - here.log_cumhaz - expected
+        return ((jnp.abs(miss) < _NOISE).any(0) | ~jnp.isfinite(here.log_pdf)).all()

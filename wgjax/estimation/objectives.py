@@ -68,7 +68,8 @@ def ranks(rows: Rows) -> tuple[Array, Array]:
 def objective(method: str, tiles: Tiles, coordinates: Coordinates, degree: int = 2, walled: Any = True) -> Model:
     """The objective of `method` in these coordinates, with derivatives up to `degree`.
 
-    If `walled`, it is inf with a zero gradient wherever a parameter could not be returned as a float64.
+    If `walled`, it is inf with a zero gradient wherever a parameter could not be returned as a float64. It always
+    is where a user's formula has lost its digits.
     """
     law, size = coordinates.law, len(coordinates.law.params)
 
@@ -76,7 +77,7 @@ def objective(method: str, tiles: Tiles, coordinates: Coordinates, degree: int =
         def terms(*u: Array) -> list[Array]:
             p = coordinates.params(u)
             loss = _distance(law, method, p, rows) if method in DISTANCES else -log_probability(law, p, rows)
-            return [loss, coordinates.holds(p) | jnp.logical_not(walled)]
+            return [loss, (coordinates.holds(p) | jnp.logical_not(walled)) & coordinates.resolved(p)]
 
         expand = taylor(terms, size, degree)
 

@@ -23,11 +23,14 @@ _SLOPE_STEPS, _SLOPE_CHANGE = 3, (-0.7, 1.0)  # a rough slope will do; its relat
 
 
 class Pilot(NamedTuple):
-    """The line, and the room that the data leave for the ends of a support."""
+    """The line, the room that the data leave for the ends of a support, and the weight of a typical failure."""
 
     target: Target
     floor: Array
     ceiling: Array
+    weight: (
+        Array  # at most 1. The search measures the objective in this, so that small weights do not make it look flat
+    )
 
 
 def _place(support: Range, rows: Rows) -> Array:
@@ -55,7 +58,15 @@ def pilot(outline: Outline, tiles: Tiles) -> Pilot:
     def summary(rows: Rows) -> tuple[Array, Array]:
         (y, weight), seen = _offsets(support, rows, origin), failed(rows)
         failures = jnp.where(seen, weight, 0.0)
-        sums = failures.sum(), failures @ y, failures @ y**2, weight.sum(), weight @ y, weight @ y**2
+        sums = (
+            failures.sum(),
+            failures @ y,
+            failures @ y**2,
+            weight.sum(),
+            weight @ y,
+            weight @ y**2,
+            1.0 * (failures > 0).sum(),
+        )
         right = rows.time if rows.upper is None else rows.upper
         tops = (
             jnp.where(seen, -y, -jnp.inf),
@@ -66,7 +77,7 @@ def pilot(outline: Outline, tiles: Tiles) -> Pilot:
         return jnp.stack(sums), jnp.stack([top.max() for top in tops])
 
     sums, tops = tiles.each(summary)
-    (count, total, squares, *everyone), tops = sums.sum(0), tops.max(0)
+    (count, total, squares, *everyone, rows_failed), tops = sums.sum(0), tops.max(0)
     mean, floor, ceiling = total / count, -tops[2], jnp.maximum(tops[3], support.low)
     centre, first, last = origin + mean, origin - tops[0], origin + tops[1]
     spread = jnp.sqrt(jnp.maximum(squares / count - mean**2, 0.0))
@@ -83,7 +94,7 @@ def pilot(outline: Outline, tiles: Tiles) -> Pilot:
     if outline.free_ends[1]:
         ends -= jnp.maximum(ends[1] - support.link(ceiling), 0.0)
     target = Target(support.value(ends), level + slope * (ends - centre), support.value(first), support.value(last))
-    return Pilot(target, floor, ceiling)
+    return Pilot(target, floor, ceiling, jnp.minimum(count / rows_failed, 1.0))
 
 
 def _censored_line(

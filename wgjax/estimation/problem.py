@@ -13,13 +13,15 @@ from ..families.law import Law, Params
 from ..numerics.taylor import keys, taylor
 from ..solvers import multistart
 from ..solvers.multistart import Effort, Search
-from ..solvers.quadratic import Model
-from . import diagnosis
+from ..solvers.newton import Ending
+from ..solvers.quadratic import Model, Quadratic
+from . import diagnosis, verdicts
 from .coordinates import Coordinates
 from .objectives import objective, unpack
 from .pilot import Pilot, pilot
 from .starts import MAX_STARTS, start
 from .tiles import Tiles
+from .verdicts import Solution
 
 
 class Estimator(NamedTuple):
@@ -51,10 +53,14 @@ class Problem:
     @cached_property
     def coordinates(self) -> Coordinates:
         law = self.estimator.law
-        return Coordinates(law, pilot(law.outline, self.tiles) if self.known_pilot is None else self.known_pilot)
+        line = pilot(law.outline, self.tiles) if self.known_pilot is None else self.known_pilot
+        return Coordinates(law, line, truncated=self.rows.entry is not None)
 
-    def objective(self, degree: int = 2, walled: Any = True) -> Model:
-        return objective(self.estimator.method, self.tiles, self.coordinates, degree, walled)
+    def objective(self, degree: int = 2, searching: Any = True) -> Model:
+        """For a search it has walls where a parameter would leave float64, and the pilot's weight as its unit."""
+        model = objective(self.estimator.method, self.tiles, self.coordinates, degree, walled=searching)
+        factor = jnp.where(searching, 1 / self.coordinates.pilot.weight, 1.0)
+        return lambda u: Quadratic(*(factor * part for part in model(u)))
 
     def quantity(self, quantity: Quantity, which: Array, scale: Array) -> Model:
         coordinates, size = self.coordinates, len(self.estimator.law.params)
@@ -75,16 +81,28 @@ class Problem:
         automatic = jnp.clip(number - _given(init), 0, MAX_STARTS - 1)
         return start(self.coordinates, automatic, jnp.where(number < _given(init), init, jnp.nan))
 
-    def faults(self, u: Array) -> tuple[Array, Array]:
-        """Whether the likelihood has a spike at `u`, and whether a cliff. Other criteria have neither."""
+    def ordinary(self) -> Array:
+        """A point near the data and at no edge: the first automatic start."""
+        return start(self.coordinates, jnp.array(0), jnp.full(len(self.estimator.law.params), jnp.nan))
+
+    def solution(self, search: Search) -> Solution:
+        return verdicts.solution(self.estimator.method, self.tiles, self.coordinates, search)
+
+    def judged(self, search: Search, found: Solution) -> Solution:
+        return verdicts.judged(self.tiles, self.coordinates, self.ordinary(), search, found)
+
+    def faults(self, u: Array, ending: Array) -> tuple[Array, Array]:
+        """Whether the likelihood has a spike where a run ended, and whether a cliff. Other criteria have neither."""
         if self.estimator.method != "mle":
             return jnp.array(False), jnp.array(False)
-        return diagnosis.edges(self.coordinates, self.tiles.whole(), u)
+        return diagnosis.edges(
+            self.coordinates, self.tiles.whole(), u, rising=(ending != Ending.FLAT) & (ending != Ending.BLURRED)
+        )
 
 
 def new_search(effort: Effort, init: Array, usable: Array) -> Search:
     """A search yet to begin. On data that cannot be fitted, it is done."""
-    return multistart.init(len(init), Effort(*(usable * count for count in effort)), usable * _given(init))
+    return multistart.init(len(init), Effort(usable * effort.least, usable * (effort.most + _given(init))))
 
 
 def _given(init: Array) -> Array:

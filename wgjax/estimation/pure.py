@@ -14,6 +14,7 @@ from ..families.law import Law, Params
 from ..families.names import family as resolve
 from ..families.properties import functions
 from ..numerics.pointwise import forward_mode
+from ..numerics.settings import standard_settings, whatever_the_settings
 from ..runtime.arrays import bucket
 from .drivers.fused import solve
 from .objectives import log_probability
@@ -64,6 +65,7 @@ def _total(law: Law, values: Array, rows: Rows) -> Array:
     return rows.weight @ forward_mode(term)(*values, *jax.tree.leaves(rows))
 
 
+@whatever_the_settings
 def loglik(family: str | Family, params: Params, data: Any) -> Array:
     """The log-likelihood of `params` for one sample."""
     law = resolve(family).law
@@ -78,6 +80,7 @@ def _maximum(law: Law, rows: Rows, init: Array) -> tuple[Array, Array, Array, Ar
 
 
 @_maximum.defjvp
+@standard_settings()
 def _maximum_jvp(law: Law, primals: tuple[Rows, Array], tangents: tuple[Rows, Array]) -> tuple[Any, Any]:
     """The implicit function theorem on the score: the solver's loop is never differentiated."""
     rows, moved = primals[0], tangents[0]
@@ -98,6 +101,7 @@ def _estimate(law: Law, rows: Rows, init: Array) -> Estimate:
     return Estimate(params, errors, cov, jnp.linalg.inv(cov / scale) / scale, loglik, status.astype(int))
 
 
+@whatever_the_settings
 def estimate(family: str | Family, data: Any, init: Params | None = None) -> Estimate:
     """The maximum-likelihood estimate for one sample, by the same search as `fit_many`.
 

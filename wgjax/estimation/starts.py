@@ -15,6 +15,8 @@ from .coordinates import ANCHORED, Coordinates, reading
 MAX_STARTS = 128
 # By number of parameters: the least and most starts in a batch, and the least for a single fit.
 _STARTS = ((1, 2, 2), (1, 3, 4), (1, 3, 12), (4, 12, 32), (16, 32, 96))
+# The same for a user's formula, whose starts are blind and whose likelihood may have any number of peaks.
+_OWN_STARTS = ((2, 4, 8), (12, 24, 32), (16, 32, 48), (24, 48, 96), (48, 96, 128))
 _NEAREST, _SPREAD = 0.7, 4.0  # later starts are offset by between the first and the sum, in links: factors of 2 to 100
 _SECOND = 2.5  # the first pair moves all parameters one way, and then the other
 _NUDGE = 0.1  # the first start is not at zero, where a family may collapse into a sub-model
@@ -32,7 +34,8 @@ def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
     if starts is not None:
         return Effort(starts, starts)
     size = len(law.params) + any(generator.multimodal for generator in law.generators)
-    least, most, plenty = _STARTS[min(size, len(_STARTS)) - 1]
+    table = _STARTS if law.baseline.built_in else _OWN_STARTS
+    least, most, plenty = table[min(size, len(table)) - 1]
     return Effort(plenty, min(2 * plenty, MAX_STARTS)) if thorough else Effort(least, most)
 
 
@@ -70,9 +73,10 @@ def start(coordinates: Coordinates, index: Array, init: Array) -> Array:
 
 
 def _adrift(law: Law) -> np.ndarray:
-    """Which coordinates have no trustworthy start: those of a user's baseline, or of a partly fixed one."""
+    """Which coordinates have no trustworthy start: those of a partly fixed baseline, or of a formula with no scale."""
     own = law.layer_params[-1]
-    unsure = not law.baseline.built_in or any(param not in law.params for param in own)
+    unit_free = law.baseline.built_in or law.baseline.unit_exponents([1.0] * len(own)) is not None
+    unsure = not unit_free or any(param not in law.params for param in own)
     return np.array([unsure and param in own and param.role not in ANCHORED for param in law.params])
 
 

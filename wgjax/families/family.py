@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..errors import unknown
+from ..errors import real_numbers, unknown
+from ..numerics.settings import whatever_the_settings
 from ..pickling import Versioned
 from . import storing
 from .law import Law, Params
@@ -17,10 +18,10 @@ from .properties import functions, mixtures, moments, shapes
 from .properties.evaluation import evaluate
 
 
-def _real(value: Any) -> Any:
+def _real(value: Any, name: str = "the argument") -> Any:
     if any(isinstance(leaf, Array) for leaf in jax.tree.leaves(value)):
         return jnp.asarray(value, float)
-    return np.asarray(value, float)
+    return real_numbers(name, np.asarray(value)).astype(float, copy=False)
 
 
 def checked_params(law: Law, p: Params, partial: bool = False) -> dict[str, Any]:
@@ -32,7 +33,7 @@ def checked_params(law: Law, p: Params, partial: bool = False) -> dict[str, Any]
             raise unknown(f"parameter of {law.expression}", name, law.names)
     if not partial and (missing := [name for name in law.names if name not in p]):
         raise ValueError(f"{law.expression} needs a value for {', '.join(missing)}")
-    return {name: _real(p[name]) for name in law.names if name in p}
+    return {name: _real(p[name], name) for name in law.names if name in p}
 
 
 def checked_numbers(law: Law, p: Params, partial: bool = False) -> dict[str, float]:
@@ -85,11 +86,13 @@ class Family(Versioned):
         """The sub-model with these parameters held at these values."""
         return Family(self.law.fix(checked_numbers(self.law, values, partial=True)))
 
+    @whatever_the_settings
     def support(self, p: Params) -> tuple[Any, Any]:
         """The lower and upper end of the support."""
         support = self.law.support(checked_params(self.law, p))
         return support.low, support.high
 
+    @whatever_the_settings
     def _call(self, fn: Callable[..., Array], p: Params, *args: Any, scalar: bool = False) -> Array:
         return evaluate(self.law, fn, *checked_params(self.law, p).values(), *map(_real, args), scalar=scalar)
 
@@ -137,6 +140,7 @@ class Family(Versioned):
         """The inverse of `sf`, for the far upper tail."""
         return self._call(functions.isf, p, q)
 
+    @whatever_the_settings
     def sample(self, p: Params, key: Array | int, shape: int | Sequence[int] = ()) -> Array:
         """Random draws, from a JAX key or a seed. `shape` is broadcast with the parameters."""
         key = jax.random.key(key) if isinstance(key, int | np.integer) else key
@@ -156,6 +160,7 @@ class Family(Versioned):
         """E X."""
         return self.moment(p, 1.0)
 
+    @whatever_the_settings
     def _central(self, p: Params, *orders: float) -> list[Array]:
         mean = self.mean(p)
         centre = jnp.where(jnp.isinf(mean), 0.0, mean)
@@ -165,11 +170,13 @@ class Family(Versioned):
         """The variance."""
         return self._central(p, 2.0)[0]
 
+    @whatever_the_settings
     def skewness(self, p: Params) -> Array:
         """The third standardised moment."""
         second, third = self._central(p, 2.0, 3.0)
         return third / second**1.5
 
+    @whatever_the_settings
     def kurtosis(self, p: Params, excess: bool = False) -> Array:
         """The fourth standardised moment, which is 3 for a normal; with `excess`, 3 less."""
         second, fourth = self._central(p, 2.0, 4.0)
@@ -195,20 +202,24 @@ class Family(Versioned):
         rank = max((np.ndim(value) for value in checked_params(self.law, p).values()), default=0)
         return self.quantile(p, (np.arange(8) / 8).reshape(8, *[1] * rank))
 
+    @whatever_the_settings
     def bowley_skewness(self, p: Params) -> Array:
         """Skewness from the quartiles."""
         q = self._octiles(p)
         return (q[6] - 2 * q[4] + q[2]) / (q[6] - q[2])
 
+    @whatever_the_settings
     def moors_kurtosis(self, p: Params) -> Array:
         """Kurtosis from the octiles."""
         q = self._octiles(p)
         return (q[7] - q[5] + q[3] - q[1]) / (q[6] - q[2])
 
+    @whatever_the_settings
     def hazard_shape(self, p: Params) -> str:
         """One of increasing, decreasing, constant, bathtub, unimodal and other. Not for use under `jit`."""
         return shapes.hazard_shape(self.law, checked_numbers(self.law, p))
 
+    @whatever_the_settings
     def mixture_weights(self, p: Params, terms: int = 30) -> tuple[Array, Array]:
         """The first weights of the density's mixture series, and the parameter of each component.
 

@@ -47,6 +47,7 @@ class GeometricG(Generator):
 
     name = "geometric_g"
     params = (Param("p", range=UNIT, closed=True),)
+    special_cases = ({"p": 1e-9},)  # a search cannot start on the edge itself
 
     def tails(self, p: Values, base: Tails) -> Tails:
         return _tilt(base, 1 - p[0])
@@ -64,6 +65,7 @@ class MarshallOlkin(Generator):
     name = "marshall_olkin"
     multimodal = True
     params = (Param("tilt"),)
+    special_cases = ({"tilt": 1.0},)
 
     def tails(self, p: Values, base: Tails) -> Tails:
         return _tilt(base, p[0])
@@ -77,6 +79,7 @@ class Exponentiated(Generator):
 
     name = "exponentiated"
     params = (Param("power", Role.MIRROR),)
+    special_cases = ({"power": 1.0},)
 
     def tails(self, p: Values, base: Tails) -> Tails:
         return _power(base, p[0])
@@ -104,6 +107,7 @@ class KumaraswamyG(Generator):
     name = "kumaraswamy_g"
     multimodal = True
     params = (Param("a"), Param("b", Role.LEVEL))
+    special_cases = ({"b": 1.0}, {"a": 1.0})
 
     def tails(self, p: Values, base: Tails) -> Tails:
         a, b = p
@@ -119,6 +123,7 @@ class BetaG(Generator):
     name = "beta_g"
     multimodal = True
     params = (Param("a"), Param("b"))
+    special_cases = ({"b": 1.0}, {"a": 1.0})
 
     def tails(self, p: Values, base: Tails) -> Tails:
         return incomplete.beta_tails(p[0], p[1], base)
@@ -137,6 +142,7 @@ class GammaG(Generator):
     name = "gamma_g"
     multimodal = True
     params = (Param("delta"),)
+    special_cases = ({"delta": 1.0},)
 
     def tails(self, p: Values, base: Tails) -> Tails:
         return incomplete.gamma_tails(p[0], base)

@@ -7,26 +7,27 @@ from ..numerics import logspace, special
 from ..numerics.roots import invert
 from .tails import Tails
 
+# As the shape goes to 0, log P goes to 0 in proportion, and the fraction loses its digits. Below this shape it is
+# scaled down from here, which keeps the relative error of 1 − P near this figure.
+_LEAST_SHAPE = 1e-7
+
 
 def beta_tails(a: Array, b: Array, base: Tails) -> Tails:
     """F = I_G(a, b)."""
-    log_g, log_s, log_beta = base.log_cdf, -base.cumhaz, special.log_beta(a, b)
-    lower = base.log_odds < jnp.log((a + 1) / (b + 1))
-    near, far = jnp.where(lower, a, b), jnp.where(lower, b, a)
-    log_rest = special.log_beta_fraction(near, far, jnp.exp(jnp.where(lower, log_g, log_s))) - jnp.log(near)
-    log_kernel = a * log_g + b * log_s - log_beta
-    slope = base.log_odds_slope
+    lower, log_rest = special.beta_tail(a, b, base.log_odds)
+    log_kernel, slope = a * base.log_cdf - b * base.cumhaz - special.log_beta(a, b), base.log_odds_slope
     return Tails.from_small_tail(lower, log_kernel + log_rest, slope - log_rest, log_kernel + slope)
 
 
 def gamma_tails(shape: Array, base: Tails) -> Tails:
     """F = P(shape, H)."""
+    raised, t = jnp.maximum(shape, _LEAST_SHAPE), base.log_cumhaz
     lower = base.cumhaz < shape + 1
-    divisor = jnp.where(lower, jnp.log(shape), base.log_cumhaz)
-    log_rest = special.log_gamma_fraction(shape, base.cumhaz) - divisor
-    log_kernel = special.log_gamma_kernel(shape, base.log_cumhaz)
-    slope = base.log_slope
-    return Tails.from_small_tail(lower, log_kernel + log_rest, slope - log_rest, log_kernel + slope)
+    used, log_kernel = jnp.where(lower, raised, shape), special.log_gamma_kernel(shape, t)
+    log_rest = special.log_gamma_fraction(used, base.cumhaz) - jnp.where(lower, jnp.log(raised), t)
+    shrink, slope = jnp.where(lower, shape / raised, 1.0), base.log_slope
+    log_tail = shrink * (jnp.where(lower, special.log_gamma_kernel(raised, t), log_kernel) + log_rest)
+    return Tails.from_small_tail(lower, log_tail, slope - log_rest + jnp.log(shrink), log_kernel + slope)
 
 
 def normal_tails(z: Array, log_slope: Array) -> Tails:

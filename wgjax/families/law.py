@@ -1,6 +1,6 @@
 """A stack of layers with some parameters held fixed: the internal form of a family."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -90,6 +90,15 @@ class Law:
         held = {**dict(self.fixed), **values}
         order = [param.name for layer in self.layer_params for param in layer]
         return replace(self, fixed=tuple((name, held[name]) for name in order if name in held))
+
+    def special_cases(self) -> Iterator["Law"]:
+        """The simpler models that this one contains, each with one more of a generator's parameters held."""
+        for generator, params in zip(self.generators, self.layer_params, strict=False):
+            public = {own.name: param.name for own, param in zip(generator.params, params, strict=True)}
+            for case in generator.special_cases:
+                held = {public[name]: value for name, value in case.items()}
+                if held.keys() < set(self.names):
+                    yield self.fix(held)
 
     def wrapped(self, generator: Generator) -> "Law":
         if len(self.generators) >= MAX_DEPTH:

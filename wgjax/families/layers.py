@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -86,8 +86,12 @@ class Baseline(Layer):
 
     @property
     def built_in(self) -> bool:
-        """Whether it can be found by name, and its `start` trusted whatever the data's unit."""
+        """Whether it can be found by name, and its formulas are exact in both tails."""
         return True
+
+    def unit_exponents(self, p: Values) -> Values | None:
+        """How much each parameter's link must grow when log x grows by 1, where its role does not already say."""
+        return None
 
     @abstractmethod
     def tails(self, p: Values, x: Array) -> Tails:
@@ -108,6 +112,7 @@ class Generator(Layer):
     """A map from one distribution to another with the same support."""
 
     multimodal = False  # whether its likelihoods often have several peaks, and so need more starts
+    special_cases: ClassVar[tuple[dict[str, float], ...]] = ()  # values of its parameters that give a simpler model
 
     @abstractmethod
     def tails(self, p: Values, base: Tails) -> Tails:

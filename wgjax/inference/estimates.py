@@ -8,6 +8,8 @@ from ..estimation.verdicts import Solution, Verdict
 from ..families.family import Family
 from .table import Tabular
 
+_NO_PRICE = 1e-9  # a criterion that charges no more for a parameter than rounding would is none
+
 
 class Estimates(NamedTuple):
     """The numbers of one fit, or with a leading axis of many."""
@@ -52,6 +54,11 @@ def by_name(family: Family, values: np.ndarray) -> dict[str, Any]:
     return {name: plain(values[..., i]) for i, name in enumerate(family.param_names)}
 
 
+def limits(family: Family) -> list[float]:
+    """The ends of the parameters' ranges, for a table."""
+    return [end for param in family.law.params for end in (param.range.low, param.range.high)]
+
+
 def pairs_by_name(family: Family, ends: np.ndarray) -> dict[str, tuple[Any, Any]]:
     """{name: (low, high)} from an array indexed [..., parameter, end]."""
     return {name: (plain(ends[..., i, 0]), plain(ends[..., i, 1])) for i, name in enumerate(family.param_names)}
@@ -92,6 +99,7 @@ class Fitted(Tabular):
             return np.where(known, inverse, np.nan) / _outer(self._estimates.stderr)
 
     def _criterion(self, price: Any) -> Any:
+        price = np.where(price > _NO_PRICE, price, np.nan)
         return plain(price * len(self.family.param_names) - 2 * self.loglik)
 
     @property
@@ -107,12 +115,12 @@ class Fitted(Tabular):
 
     @property
     def bic(self) -> Any:
-        """−2ℓ + k log n."""
+        """−2ℓ + k log n; NaN if n ≤ 1."""
         with np.errstate(all="ignore"):
             return self._criterion(np.log(self.n))
 
     @property
     def hqic(self) -> Any:
-        """−2ℓ + 2k log log n."""
+        """−2ℓ + 2k log log n; NaN if n ≤ e."""
         with np.errstate(all="ignore"):
             return self._criterion(2 * np.log(np.log(self.n)))

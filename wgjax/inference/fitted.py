@@ -11,8 +11,9 @@ from ..estimation.drivers.fitter import Fitter
 from ..estimation.drivers.fused import Walks
 from ..estimation.packing import prepared
 from ..estimation.problem import Quantity
-from ..estimation.verdicts import Verdict
+from ..estimation.verdicts import Verdict, at_a_wall
 from ..families.parameters import Range
+from ..runtime.arrays import take
 from ..runtime.execution import Execution
 from ..solvers.walk import Arrival, Request
 from .estimates import Estimates
@@ -27,8 +28,21 @@ class FittedRows:
     estimates: Estimates
 
     @cached_property
-    def _prepared(self) -> Rows:
+    def prepared(self) -> Rows:
         return prepared(self.fitter.method, self.rows)
+
+    @cached_property
+    def minimum(self) -> np.ndarray:
+        """The objective from which profiles rise. A spike's height is arbitrary, so it has none."""
+        estimates = self.estimates
+        minimum = np.where(estimates.verdict <= Verdict.NOT_IDENTIFIED, estimates.objective, np.nan)
+        if (stopped := (estimates.verdict == Verdict.BOUNDARY) & at_a_wall(estimates.values)).any():
+            beyond = self.fitter.infimum(take(self.prepared, stopped), estimates.values[stopped])
+            minimum[stopped] = np.fmin(minimum[stopped], beyond)
+        return minimum
+
+    def part(self, index: Any) -> "FittedRows":
+        return FittedRows(self.fitter, *take((self.rows, self.estimates), index))
 
     @property
     def warm_start(self) -> np.ndarray | None:
@@ -52,12 +66,9 @@ class FittedRows:
         self, quantity: Quantity, which: Any, scale: Any, sign: Any, rise: Any = 0.0, goal: Any = np.nan
     ) -> Arrival:
         """Profile walks, indexed [fit, walk]. The arguments, which are those of `Walks`, broadcast to that."""
-        estimates = self.estimates
-        # A spike's height is arbitrary, so there is nothing to measure a drop from.
-        minimum = np.where(estimates.verdict <= Verdict.NOT_IDENTIFIED, estimates.objective, np.nan)[:, None]
         which, scale, *request = np.broadcast_arrays(
-            *(np.asarray(a, float) for a in (which, scale, sign, minimum, rise, goal))
+            *(np.asarray(a, float) for a in (which, scale, sign, self.minimum[:, None], rise, goal))
         )
         return self.fitter.profile(
-            quantity, self._prepared, estimates.profile_start, Walks(which, scale, Request(*request))
+            quantity, self.prepared, self.estimates.profile_start, Walks(which, scale, Request(*request))
         )

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import math
+import os
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import printable, unknown
+from ..files import write_whole
 from ..pickling import Versioned
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ def _inert(value: Any) -> Any:
 
 def _written(text: str, path: PathLike) -> str:
     if path is not None:
-        Path(path).write_text(text, encoding="utf-8")
+        write_whole(path, text.replace("\n", os.linesep).encode())
     return text
 
 
@@ -68,6 +70,7 @@ class Table(Versioned):
     notes: Sequence[str] = ()
     formats: Mapping[str, str] = field(default_factory=dict)
     shown: Sequence[str] | None = None  # the columns meant for reading; CSV and data frames have all
+    _limits: Sequence[float] = field(default=(1.0,), kw_only=True)  # ends of ranges, which nothing is rounded onto
 
     @property
     def columns(self) -> list[str]:
@@ -90,7 +93,10 @@ class Table(Versioned):
         if value is None or value != value:
             return "-"
         if isinstance(value, float | np.floating):
-            return format(value, self.formats.get(name, ".6g") if abs(float(value)) < 1e12 else ".6g")
+            if name in self.formats and abs(float(value)) < 1e12:
+                return format(value, self.formats[name])
+            texts = (f"{value:.{digits}g}" for digits in range(6, 18))
+            return next(text for text in texts if float(text) == value or float(text) not in self._limits)
         return printable(str(value))
 
     def _grid(self) -> tuple[list[list[str]], list[bool]]:

@@ -26,7 +26,7 @@ def inverse(matrix: Array) -> tuple[Array, Array]:
     return -matrix, definite
 
 
-def dependent(vectors: Array, tolerance: float) -> Array:
+def dependent(vectors: Array, tolerance: Array | float) -> Array:
     """Which rows of `vectors` take part in a linear dependence, by modified Gram–Schmidt."""
     size = len(vectors)
     lengths = norm(vectors)[:, None]
@@ -37,7 +37,11 @@ def dependent(vectors: Array, tolerance: float) -> Array:
         length = norm(rows[i])
         null = length < tolerance
         share = jnp.where((index > i) & ~null, dot(rows, rows[i]) / length**2, 0.0)[:, None]
-        return rows - share * rows[i], recipes - share * recipes[i], involved | (null & (jnp.abs(recipes[i]) > 1e-5))
+        return (
+            rows - share * rows[i],
+            recipes - share * recipes[i],
+            involved | (null & (jnp.abs(recipes[i]) > tolerance**0.5)),
+        )
 
     start = (vectors / jnp.where(lengths > 0, lengths, 1.0), jnp.eye(size), jnp.zeros(size, bool))
     return lax.fori_loop(0, size, remove, start)[2]

@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
+from .settings import standard_settings
+
 TAG = "pointwise_"
 
 
@@ -33,6 +35,7 @@ def forward_mode(fn: Callable[..., Any]) -> Callable[..., Any]:
     def wrapped(*args: Any) -> Any:
         return fn(*args)
 
+    @standard_settings()  # JAX calls a rule late, under whatever the user has set
     def rule(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
         moving = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
 

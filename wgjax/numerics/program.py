@@ -1,6 +1,6 @@
 """A traced function as a flat list of steps, with repeats and dead steps removed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,15 @@ from jax.extend import core
 
 def literal(atom: Any) -> np.ndarray:
     return np.asarray(atom.val, atom.aval.dtype)
+
+
+def primitives(jaxpr: Any, skip: str | None = None) -> Iterator[str]:
+    """The name of every primitive at any depth, but for those in jitted functions whose names begin with `skip`."""
+    for eqn in jaxpr.eqns:
+        if skip is None or not str(eqn.params.get("name")).startswith(skip):
+            yield eqn.primitive.name
+            for inner in core.jaxprs_in_params(eqn.params):
+                yield from primitives(inner, skip)
 
 
 class Step(NamedTuple):

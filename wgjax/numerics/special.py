@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array, lax
 
 from .fastlog import polynomial
+from .logspace import sigmoid
 from .pointwise import forward_mode, pointwise
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
@@ -104,15 +105,37 @@ def _log_fraction(numerators: Callable[[Array], tuple[Array, Array, Array]], lik
 
 @pointwise
 @forward_mode
-def log_beta_fraction(a: Array, b: Array, x: Array) -> Array:
-    """log c in I_x(a, b) = c · x^a (1 − x)^b / (a B(a, b)), for x ≤ (a + 1) / (a + b + 2)."""
+def _log_beta_fraction(a: Array, b: Array, log_odds: Array) -> Array:
+    """log c in I_x(a, b) = c · x^a y^b / B(a, b), for x ≤ (a + 1) / (a + b + 2) and y = 1 − x.
 
-    def numerators(m: Array) -> tuple[Array, Array, Array]:
-        odd = -(a + m) / (a + 2 * m) * (a + b + m) * x / (a + 2 * m + 1)
-        rest = (m + 1) / (a + 2 * m + 1) * x / (a + 2 * m + 2)
-        return odd, (b - m - 1) * rest, -odd * rest * (jnp.abs(b - m - 1) + 1)
+    This is the even part of the usual fraction, as in DiDonato and Morris's algorithm. It takes y as well as x, and
+    so stays exact where a is so large that x rounds to 1.
+    """
+    x, y = sigmoid(log_odds), sigmoid(-log_odds)
+    lead = a * y - b * x + 1
 
-    return _log_fraction(numerators, a + b + x)
+    def denominator(m: Array) -> Array:
+        inner = jnp.where(m > 0, m * ((b - m) * x) / jnp.where(m > 0, a + 2 * m - 1, 1.0), 0.0)
+        return m + inner + (a + m) / (a + 2 * m + 1) * (lead + m * (1 + y))
+
+    def numerators(turn: Array) -> tuple[Array, Array, Array]:
+        terms, bound = [], 1.0
+        for m in (2 * turn + 1, 2 * turn + 2):
+            span = a + (2 * m - 1)
+            rest = (a + (m - 1)) / span / denominator(m - 1) * ((a + b + (m - 1)) * x / span) * m / denominator(m)
+            terms.append(rest * ((b - m) * x))
+            bound *= jnp.abs(rest) * ((jnp.abs(b - m) + 1) * x)
+        return terms[0], terms[1], bound  # type: ignore[return-value]
+
+    return _log_fraction(numerators, lead) - jnp.log(a / (a + 1) * lead)
+
+
+def beta_tail(a: Array, b: Array, log_odds: Array) -> tuple[Array, Array]:
+    """Whether the fraction gives I_x(a, b) or its complement, and the log of that over x^a (1 − x)^b / B(a, b)."""
+    lower = log_odds < jnp.log(a + 1) - jnp.log(b + 1)
+    return lower, _log_beta_fraction(
+        jnp.where(lower, a, b), jnp.where(lower, b, a), jnp.where(lower, log_odds, -log_odds)
+    )
 
 
 @pointwise

@@ -10,7 +10,6 @@ import pickle
 import re
 import stat
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,11 +23,12 @@ import jaxlib
 import numpy as np
 from platformdirs import user_cache_path
 
+from ..files import write_whole
 from .machine import processor
 
 _DEFAULT_MEGABYTES = 256.0  # some hundreds of compiled fits
 _SEAL = hashlib.sha256().digest_size
-_OURS = re.compile(r"[0-9a-f]{64}(\.\w+)?")  # an entry, or one half written; nothing else is ever deleted
+_OURS = re.compile(r"[0-9a-f]{64}(\.\w+\.partial)?")  # an entry, or one half written; nothing else is ever deleted
 # Read at import, as an upgrade may replace the files under a running process.
 _SOURCE = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py"))))).hexdigest()
 
@@ -48,7 +48,8 @@ def fetch(purpose: Any, build: Callable[[], Any], dump: Callable[[Any], Any], lo
         return load(pickle.loads(_read(path)))
     program = build()
     with suppress(Exception):
-        _write(path, pickle.dumps(dump(program)))
+        content = pickle.dumps(dump(program))
+        write_whole(path, _seal(path, content) + content, 0o600, durable=False)
         _evict(folder, limit)
     return program
 
@@ -112,16 +113,6 @@ def _read(path: Path) -> bytes:
     with suppress(OSError):
         os.utime(path)  # marks it as used
     return stored[_SEAL:]
-
-
-def _write(path: Path, content: bytes) -> None:
-    handle, partial = tempfile.mkstemp(prefix=f"{path.name}.", dir=path.parent)
-    try:
-        with open(handle, "wb") as file:
-            file.write(_seal(path, content) + content)
-        os.replace(partial, path)
-    finally:
-        Path(partial).unlink(missing_ok=True)
 
 
 def _evict(folder: Path, limit: float) -> None:

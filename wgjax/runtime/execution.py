@@ -1,8 +1,9 @@
 """Run a per-sample function over many samples: on all cores or devices, in bounded memory."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -19,6 +20,7 @@ _BUFFER = 2**16  # values per column and device in one call
 _WIDE = 4096  # samples per block on an accelerator
 A = TypeVar("A")
 B = TypeVar("B")
+_thread = threading.local()  # in a worker, `abandoned` is set once nobody waits for its job any more
 
 
 @lru_cache(maxsize=512)
@@ -73,6 +75,8 @@ class Execution:
 
     def call(self, fn: Callable[..., Any], static: Hashable, shared: Any, items: Any, length: int) -> Any:
         """`fn(static, shared, item)` for each of the stacked `items`, compiled, on this thread, as NumPy arrays."""
+        if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
+            raise CancelledError
         count, capacity = len(jax.tree.leaves(items)[0]), self.capacity(length)
         if count > capacity:
             parts = (take(items, part) for part in slices(count, capacity))
@@ -94,13 +98,19 @@ class Execution:
         return take(kernels.run(fn, static, self._width(length), devices, args), slots)
 
     def map(self, fn: Callable[[A], B], jobs: Iterable[A]) -> Iterator[B]:
-        """`fn` of each job, in order, computed by the worker threads a few jobs ahead."""
+        """`fn` of each job, in order, computed by the worker threads a few jobs ahead.
+
+        An interrupt or an error ends this at once, and each worker at its next `call`.
+        """
         jobs, workers = list(jobs), self.workers or cores()
-        if min(workers, len(jobs)) <= 1:
+        # The main thread could not notice an interrupt in the middle of a batch's long call.
+        listening = self.batch and threading.current_thread() is threading.main_thread()
+        if min(workers, len(jobs)) <= 1 and not listening:
             yield from map(fn, jobs)
             return
         pending: deque[Future[B]] = deque()
-        pool = ThreadPoolExecutor(workers)
+        abandoned = threading.Event()
+        pool = ThreadPoolExecutor(workers, initializer=lambda: setattr(_thread, "abandoned", abandoned))
         try:
             for job in jobs:
                 pending.append(pool.submit(fn, job))
@@ -109,4 +119,5 @@ class Execution:
             while pending:
                 yield pending.popleft().result()
         finally:
-            pool.shutdown(cancel_futures=True)
+            abandoned.set()
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -15,9 +15,9 @@ from jax.experimental import serialize_executable
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, PartitionSpec
 
+from ..numerics.program import primitives
+from ..numerics.settings import standard_settings
 from . import cache
-from .settings import standard_settings
-from .traced import primitives
 
 # Primitives that XLA's CPU backend turns into plain generated code. Sorts, scatters and library calls are not.
 _GENERATED = {

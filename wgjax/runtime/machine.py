@@ -6,11 +6,18 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
+import jax
 import numpy as np
+
+from .. import __version__
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def libraries() -> dict[str, str]:
+    return {"wgjax": __version__, "jax": jax.__version__, "numpy": np.__version__, "python": platform.python_version()}
 
 
 def processor() -> str:

@@ -4,6 +4,7 @@ import gc
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import jax
@@ -11,8 +12,9 @@ import numpy as np
 from jax.extend import core
 
 from ..numerics.pointwise import TAG
-from ..numerics.program import literal
-from .settings import standard_settings
+from ..numerics.program import literal, primitives
+from ..numerics.regularised import has_jax_versions, with_our_versions
+from ..numerics.settings import standard_settings
 
 # Parameters of primitives that have no effect on a value. Derivative rules are covered by `Traced` itself.
 _IMMATERIAL = ("name", "sharding", "layout", "mesh", "jvp_jaxpr_fun")
@@ -38,15 +40,6 @@ def trace(fn: Callable[..., Any], *args: Any) -> tuple[Any, Any]:
         return traced.lojax.jaxpr, traced.out_tree
 
 
-def primitives(jaxpr: Any, skip: str | None = None) -> Iterator[str]:
-    """The name of every primitive at any depth, but for those in jitted functions whose names begin with `skip`."""
-    for eqn in jaxpr.eqns:
-        if skip is None or not str(eqn.params.get("name")).startswith(skip):
-            yield eqn.primitive.name
-            for inner in core.jaxprs_in_params(eqn.params):
-                yield from primitives(inner, skip)
-
-
 class Traced:
     """The program of `fn` for arguments like `args`, with one array as its result.
 
@@ -56,6 +49,8 @@ class Traced:
 
     def __init__(self, fn: Callable[..., Any], *args: Any) -> None:
         closed, _ = trace(fn, *args)
+        if has_jax_versions(closed.jaxpr):
+            closed, _ = trace(partial(with_our_versions, closed), *args)
         self._jaxpr, self._constants = closed.jaxpr, [np.array(value) for value in closed.consts]
         self.shape: tuple[int, ...] = closed.out_avals[0].shape
         programs = [closed]

@@ -17,11 +17,12 @@ _SEMIDEFINITE = 1e-13  # a curvature this slightly negative is rounding
 
 # Signs that the profile levels off. Rises are shares of the rise still to go, and distances are in coordinates.
 _SLOWED_AFTER_A_MOVE = (0.5, 0.5)  # the climb fell to this share, in a step that moved ψ by this much
-_SLOWED_FAR_OUT = (0.9, 8.0)  # or to this share, so far from the start; ψ may be near a finite limit there
+_SLOWED_FAR_OUT = (0.9, 6.0)  # or to this share, so far out
 _FADING_RISE = 0.03  # a climb that slows like that sums to at most ten times this
 _ON_THE_PROFILE = 0.1  # the most that corrections may still gain, for those climbs to be believed
 _LEVEL_RISE, _LEVEL_MOVE, _LEVEL_GAIN = 1e-4, 3.0, 0.01  # no slowing is needed if nothing rose in so long a move
-_REMOTE, _REMOTE_RISE = 15.0, 3e-4  # so slow a climb would need more distance than float64 has
+_REMOTE, _REMOTE_RISE = 9.0, 3e-4  # so slow a climb, so far out, would need more distance than float64 has
+_LONGEST_TANGENT = 20.0  # a ψ that takes a longer way to move by 1 may be coming to a limit
 
 # A corrector that slides toward an edge takes steps of one length and direction, each of which gains less.
 _STEADY = 0.7  # a step's share of the last one
@@ -82,16 +83,21 @@ def crossing(local: LocalProfile, gap: Array) -> Array:
     return jnp.where(root > 0, 2 * gap / root, jnp.where(gap > 0, jnp.inf, gap / jnp.maximum(local.slope, 0.0)))
 
 
-def levels_off(base: Iterate, old: LocalProfile, at: Iterate, new: LocalProfile, gap: Array, distance: Array) -> Array:
-    """Whether the step from `base` shows that the profile will never rise by another `gap`."""
-    climb, moved = jnp.abs(new.climb), at.psi.value - base.psi.value
+def levels_off(base: Iterate, old: LocalProfile, at: Iterate, new: LocalProfile, gap: Array) -> Array:
+    """Whether the step from `base` shows that ψ goes on without limit, and the profile never rises by another `gap`.
+
+    The origin must be an ordinary point: a profile is flat, too, on the way in from a plateau.
+    """
+    climb, moved, distance = jnp.abs(new.climb), at.psi.value - base.psi.value, jnp.abs(at.point).max()
     rise = jnp.abs(at.f.value - new.gain - base.f.value + old.gain) + 2 * climb + jnp.abs(new.slope)
     share = jnp.where(distance > _SLOWED_FAR_OUT[1], _SLOWED_FAR_OUT[0], 0.0)
     share = jnp.where(moved > _SLOWED_AFTER_A_MOVE[1], _SLOWED_AFTER_A_MOVE[0], share)
     believable = (old.gain + new.gain < _ON_THE_PROFILE * gap) & (old.damping == 0) & (new.damping == 0)
     fading = believable & (climb < share * jnp.abs(old.climb)) & (rise < _FADING_RISE * gap)
     level = (climb + jnp.abs(new.slope) < _LEVEL_RISE * gap) & (moved > _LEVEL_MOVE) & (new.gain < _LEVEL_GAIN * gap)
-    return fading | level | ((distance > _REMOTE) & (new.climb < _REMOTE_RISE * gap))
+    remote = (distance > _REMOTE) & (new.climb < _REMOTE_RISE * gap)
+    onward = (norm(at.point) > norm(base.point)) & (norm(new.tangent) < _LONGEST_TANGENT)
+    return onward & (fading | level | remote)
 
 
 def extrapolation(new: LocalProfile, last: LocalProfile) -> Array:

@@ -16,6 +16,7 @@ from .quadratic import choose, first_that_holds, noise
 LEG = 30  # evaluations; nearly every run that finds a minimum needs fewer
 _MAX_LEGS = 40  # ends a crawl along a ridge
 _CATCH_UP = 10  # a run goes on if it would pass the best within this many legs like its last
+_WORTHWHILE = 1e-3  # and by this much, or else it is crawling toward the same edge
 _LEAST_DECREASE = 1e-6  # in a leg; with less, the run has come to rest
 _TIE = 1e-7  # values this close are two visits to one minimum
 
@@ -52,31 +53,32 @@ class Leg(NamedTuple):
 class Search(NamedTuple):
     best: Leg
     interior: Descent  # the best end that is a minimum
-    ordinary: Array  # the first start that the user did not give
+    degenerate: Leg  # the best end that is degenerate
     current: Leg
     starts: Array  # finished so far, and so the number of the current one
     legs: Array  # taken from the current start
     evaluations: Array
     effort: Effort
-    given: Array  # how many of the first starts are the user's
 
     @property
     def done(self) -> Array:
         settled = self.best.run.ending == Ending.MINIMUM
-        return (self.starts >= self.effort.least) & (settled | (self.starts >= self.effort.most + self.given))
+        return (self.starts >= self.effort.least) & (settled | (self.starts >= self.effort.most))
 
 
-def init(size: int, effort: Effort, given: Array) -> Search:
+def init(size: int, effort: Effort) -> Search:
     zero, nowhere, no = jnp.zeros((), int), jnp.full(size, jnp.nan), jnp.array(False)
     run = Descent(nowhere, jnp.array(jnp.inf), jnp.full((size, size), jnp.nan), nowhere, zero, zero)
-    return Search(Leg(run, nowhere, no, no), run, nowhere, Leg(run, nowhere, no, no), zero, zero, zero, effort, given)
+    leg = Leg(run, nowhere, no, no)
+    return Search(leg, run, leg, leg, zero, zero, zero, effort)
 
 
 def worth_continuing(leg: Leg, before: Any, best: Any) -> Any:
     """Whether a run that began its last leg at the value `before` may yet get below `best`."""
     run, decrease = leg.run, before - leg.run.value
     unfinished = (run.ending == Ending.RUNNING) | (run.ending == Ending.STALLED)
-    return unfinished & ~leg.degenerate & (decrease > _LEAST_DECREASE) & (run.value - best < _CATCH_UP * decrease)
+    hopeful = (run.value < best) | (run.value - _CATCH_UP * decrease < best - _WORTHWHILE)
+    return unfinished & ~leg.degenerate & (decrease > _LEAST_DECREASE) & hopeful
 
 
 def step(s: Search, leg: Leg) -> Search:
@@ -97,7 +99,7 @@ def step(s: Search, leg: Leg) -> Search:
     return s._replace(
         best=choose(better & ~going, leg, s.best),
         interior=choose(minimum & (run.value < s.interior.value - _TIE), run, s.interior),
-        ordinary=jnp.where(s.starts <= s.given, leg.origin, s.ordinary),
+        degenerate=choose(leg.degenerate & (run.value < s.degenerate.run.value), leg, s.degenerate),
         current=leg,
         starts=s.starts + ~going,
         legs=jnp.where(going, s.legs + 1, 0),

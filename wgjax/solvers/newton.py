@@ -44,7 +44,6 @@ _BLURRED_VARIANCE = 1e4  # with less, short steps that go on and on are rounding
 _FLAT_DECREASE = 1e-6  # a step that predicts less than this, and less than the step before, is flat
 _FLAT_STEPS = 4  # so many in a row end a run; fewer occur on the way past a saddle
 _FLAT_DAMPING, _FLAT_RADIUS = 1e-2, 1e-3  # with more damping or a smaller radius, it is the steps that are small
-_SLOWING, _SLOWING_SPREAD = 0.925, 0.05  # the ratio of successive steps on a doubly exponential plateau
 _SMALLEST_RADIUS = 1e-7  # near the root of the rounding error, below which no decrease can be measured
 _WALL_HITS, _WALL_DECREASE = 3, 1e-4  # a run that has met the wall so often, and has so little left to gain, stops
 _SIZEABLE_DECREASE = 2e-3  # far below what matters statistically, yet with curvature that can still be measured
@@ -56,7 +55,7 @@ class Ending(IntEnum):
     FLAT = 2  # nothing more to gain, yet no curvature to hold the point
     STALLED = 3  # no step works
     WALL = 4  # the way down leads to where the model is inf with a gradient of zero
-    PLATEAU = 5  # flat, but Newton's steps shrink: the function settles faster than on any run to an edge
+    BLURRED = 5  # curved like a minimum, but with too much rounding error for the steps to vanish
 
 
 class Descent(NamedTuple):
@@ -72,7 +71,6 @@ class Descent(NamedTuple):
 
 class Counts(NamedTuple):
     flat: Array  # flat steps in a row
-    slowing: Array  # steps in a row that were a little shorter than the one before
     walls: Array
 
 
@@ -114,7 +112,7 @@ def init(start: Array, budget: Array | int) -> State:
         length=zero,
         radius=zero + _FIRST_RADIUS,
         correcting=jnp.array(False),
-        counts=Counts(count, count, count),
+        counts=Counts(count, count),
         start=start,
         budget=count + budget,
     )
@@ -130,7 +128,7 @@ def step(s: State, new: Quadratic) -> State:
     reach = jnp.where(correcting, _CORRECTION * s.length, radius)
     move, matrix, damping = trust_step(model.gradient, model.hessian, reach)
     proposal = _Proposal(model, move, norm(move), model.decrease(move), matrix, damping)
-    counts = _count(s, new, proposal, accepted, correcting)
+    counts = _count(s, new, proposal, correcting)
     ending = _judge(proposal, counts, radius, accepted, correcting)
 
     lowest, model = choose(accepted, (s.trial, new), (s.run.point, s.model))
@@ -156,13 +154,11 @@ def _resize(s: State, new: Quadratic, decrease: Array, accepted: Array, correcti
     return jnp.where(grow, grown, jnp.where(good | correcting, s.radius, shrunk))
 
 
-def _count(s: State, new: Quadratic, next_: _Proposal, accepted: Array, correcting: Array) -> Counts:
+def _count(s: State, new: Quadratic, next_: _Proposal, correcting: Array) -> Counts:
     error = noise(next_.model.value)
     flat = (next_.predicted < _FLAT_DECREASE + error) & (next_.predicted < s.predicted + error)
-    slowing = accepted & (next_.damping == 0) & (jnp.abs(next_.length / s.length - _SLOWING) < _SLOWING_SPREAD)
     return Counts(
         flat=jnp.where(correcting, s.counts.flat, jnp.where(flat, s.counts.flat + 1, 0)),
-        slowing=jnp.where(slowing, s.counts.slowing + 1, 0),
         walls=s.counts.walls + ((new.value == jnp.inf) & jnp.all(new.gradient == 0)),
     )
 
@@ -175,7 +171,7 @@ def _judge(next_: _Proposal, counts: Counts, radius: Array, accepted: Array, cor
     curved = (damping == 0) & (variance < _MAX_VARIANCE) & (variance * norm(model.gradient) < _MAX_DRIFT)
     stuck = (radius < _SMALLEST_RADIUS) | (model.value == jnp.inf) | ~(correcting | jnp.isfinite(predicted))
     blurred = (damping == 0) & (length < _SHORT_IN_NOISE) & (variance < _BLURRED_VARIANCE)
-    flat = jnp.where((counts.slowing >= _FLAT_STEPS) | blurred, Ending.PLATEAU, Ending.FLAT)
+    flat = jnp.where(blurred, Ending.BLURRED, Ending.FLAT)
     flat = jnp.where((damping < _FLAT_DAMPING) & (radius > _FLAT_RADIUS), flat, Ending.STALLED)
     return first_that_holds(
         (accepted & settled & curved, Ending.MINIMUM),

@@ -5,7 +5,7 @@ along the tangent (the predictor) at once, so an end of an interval costs about 
 base is the farthest point known to be near the profile and under the cut-off. A trial that cannot be corrected
 back onto the profile is dropped, and the walk resumes from the base with a shorter step.
 
-Thresholds on f assume that the rise to be reached is of order 1.
+Thresholds on f assume that the rise to be reached is of order 1. Distances are in compressed coordinates.
 """
 
 from enum import IntEnum
@@ -15,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.linalg import dot, norm
+from .compression import compress, expand, in_compressed
 from .local_profile import Iterate, LocalProfile, crossing, extrapolation, levels_off, linearise
 from .quadratic import Quadratic, choose, first_that_holds
 
@@ -42,9 +43,7 @@ _LAST_RISE, _LAST_SHARE = 0.3, 0.1  # with so little rise, or share of a step, t
 _FINAL_RISE, _FINAL_GAIN = 1e-2, 1e-4  # the model ends the walk from this near, with an error of third order
 _UNDAMPED, _PATIENCE = 1e-10, 30  # at a saddle the end waits this many steps for the corrector to find the way down
 _SMALLEST_RADIUS = 1e-9  # no step works
-_BUDGET = 600  # evaluations; a walk along a curved ridge can take some hundreds
-_FAR, _UNDER = 6.0, 0.02  # a walk that is spent so far out and so far under the cut-off has met float64's limits
-_MOVING_REACH, _MOVING_TOTAL = 0.02, 5.0  # ψ has no finite limit if a step, or a spent walk, moves it so much
+_BUDGET = 300  # evaluations; a walk along a curved ridge can take a hundred or two
 
 
 class Request(NamedTuple):
@@ -70,16 +69,17 @@ class Request(NamedTuple):
 class Outcome(IntEnum):
     LOST = 0
     REACHED = 1
-    NEVER = 2  # f levels off below the cut-off
+    NEVER = 2  # f levels off below the cut-off, while ψ goes on
 
 
 class Arrival(NamedTuple):
-    """Where a walk ended: ψ, the rise of f there, and whether ψ was still on the move."""
+    """Where a walk ended: ψ, the rise of f there, its last point on the profile, and its last base."""
 
     quantity: Any
     rise: Any
     outcome: Any
-    moving: Any
+    point: Any
+    base: Any
 
 
 class Limits(NamedTuple):
@@ -92,12 +92,13 @@ class State(NamedTuple):
     """Within the state, ψ has the request's sign, so that every walk goes up."""
 
     request: Request
+    ordinary: Array  # the origin of the compressed coordinates
     start: Array
-    first_psi: Array
     base: Iterate
     at_base: LocalProfile
     last: LocalProfile
-    trial: Array
+    point: Array
+    trial: Array  # that point, uncompressed
     retreating: Array  # whether the trial is the base again
     ceiling: Array  # a trial above this has failed
     length: Array  # of the last step from the base
@@ -129,17 +130,19 @@ class _Ruling(NamedTuple):
     strikes: Array
 
 
-def init(start: Array, request: Request) -> State:
+def init(start: Array, ordinary: Array, request: Request) -> State:
+    w = compress(start - ordinary)
     zero, count, flat, no = jnp.zeros(()), jnp.zeros((), int), jnp.zeros_like(start), jnp.array(False)
     unknown = Quadratic(zero + jnp.nan, flat, jnp.outer(flat, flat))
     blank = LocalProfile(flat, zero, zero, flat, zero, zero)
     return State(
         request=request,
-        start=start,
-        first_psi=zero,
-        base=Iterate(start, unknown, unknown),
+        ordinary=ordinary,
+        start=w,
+        base=Iterate(w, unknown, unknown),
         at_base=blank,
         last=blank,
+        point=w,
         trial=start,
         retreating=no,
         ceiling=zero + jnp.inf,
@@ -151,7 +154,7 @@ def init(start: Array, request: Request) -> State:
         waited=count,
         evaluations=count,
         done=jnp.isnan(request.minimum),
-        arrival=Arrival(zero + jnp.nan, zero + jnp.nan, count, no),
+        arrival=Arrival(zero + jnp.nan, zero + jnp.nan, count, start, start),
     )
 
 
@@ -169,12 +172,13 @@ def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
 
     base, at_base = choose(ruling.accepted, (at, local), (s.base, s.at_base))
     sideways = norm(local.corrector) > norm(stride) / 2
+    point = jnp.where(ruling.failed, base.point, at.point + stride)
     following = s._replace(
-        first_psi=jnp.where(s.evaluations == 0, at.psi.value, s.first_psi),
         base=base,
         at_base=at_base,
         last=local,
-        trial=jnp.where(ruling.failed, base.point, at.point + stride),
+        point=point,
+        trial=s.ordinary + expand(point),
         retreating=ruling.failed,
         ceiling=jnp.maximum(base.f.value, jnp.where(s.request.by_goal, expected, s.request.cutoff)) + _WILD_RISE,
         length=jnp.where(ruling.accepted, norm(stride), s.length),
@@ -186,17 +190,15 @@ def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
         evaluations=s.evaluations + 1,
     )
     outcome, spent = _judge(s, following, trial, ruling, final)
-    arrival = Arrival(
-        quantity=s.request.sign * jnp.where(outcome == Outcome.REACHED, at.psi.value + move, base.psi.value),
-        rise=expected - s.request.minimum,
-        outcome=outcome,
-        moving=jnp.where(spent, base.psi.value - following.first_psi > _MOVING_TOTAL, reach > _MOVING_REACH),
-    )
+    farthest = jnp.where(ruling.accepted, s.trial, s.arrival.base)
+    last = jnp.where(outcome == Outcome.REACHED, s.trial, farthest)
+    arrival = Arrival(s.request.sign * (at.psi.value + move), expected - s.request.minimum, outcome, last, farthest)
     return following._replace(done=spent | (outcome != Outcome.LOST), arrival=arrival)
 
 
 def _examine(s: State, f: Quadratic, psi: Quadratic) -> _Trial:
-    request, at = s.request, Iterate(s.trial, f, Quadratic(*(s.request.sign * part for part in psi)))
+    request, psi = s.request, Quadratic(*(s.request.sign * part for part in psi))
+    at = Iterate(s.point, *(in_compressed(model, s.trial - s.ordinary) for model in (f, psi)))
     drag = _DRAG / (1 + dot(at.point - s.start, at.point - s.start))
     tangent = jnp.where(s.retreating, s.at_base.tangent, s.last.tangent)
     local = linearise(at, tangent, s.limits.corrector, s.limits.stiffness, drag)
@@ -250,9 +252,7 @@ def _predict(request: Request, trial: _Trial, ruling: _Ruling, reach: Array) -> 
 def _judge(old: State, new: State, trial: _Trial, ruling: _Ruling, final: Array) -> tuple[Array, Array]:
     """The outcome if the walk ended now, and whether it can go no farther."""
     reached = final & ((trial.local.damping < _UNDAMPED) | (old.waited > _PATIENCE))
-    distance = jnp.abs(new.base.point - new.start).max()
-    level = ruling.accepted & ~trial.fresh & levels_off(old.base, old.at_base, *trial[:2], trial.gap, distance)
+    level = ruling.accepted & ~trial.fresh & levels_off(old.base, old.at_base, *trial[:2], trial.gap)
     spent = (new.limits.predictor < _SMALLEST_RADIUS) | (new.evaluations > _BUDGET) | (trial.fresh & ~ruling.finite)
-    blocked = ((distance > _FAR) | (old.limits.stiffness > 0)) & (new.base.f.value < new.request.cutoff - _UNDER)
-    never = ~new.request.by_goal & (level | (spent & blocked))
+    never = ~new.request.by_goal & level
     return first_that_holds((reached, Outcome.REACHED), (never, Outcome.NEVER), otherwise=Outcome.LOST), spent

@@ -2,13 +2,17 @@
 
 import pickle
 from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import nullcontext
 from functools import lru_cache
 from itertools import islice
 from typing import Any
 
+from ..runtime.machine import libraries
 from .plan import Plan
-from .replicates import Chunk, Columns, compute
+from .replicates import Chunk, Columns, Computed, compute
+
+_LEAST_QUEUED, _QUEUED_EACH = 16, 4  # chunks in all and for each thread, so that no worker waits for the client
 
 
 @lru_cache(maxsize=8)
@@ -17,35 +21,48 @@ def _opened(plan: bytes) -> Plan:
     return pickle.loads(plan)
 
 
-def _task(plan: bytes, chunk: tuple[int, int, int], block: int | None) -> Columns:
-    return compute(_opened(plan), Chunk(*chunk), block)
+def _task(plan: bytes, chunk: tuple[int, int, int], block: int | None) -> tuple[Columns, dict[str, str]]:
+    return compute(_opened(plan), Chunk(*chunk), block), libraries()
 
 
-def on_cluster(plan: Plan, chunks: Sequence[Chunk], block: int | None, client: Any) -> Generator[tuple[Chunk, Columns]]:
-    """Each chunk with its columns, as they finish. `client` is a Dask client or a scheduler's address."""
+def on_cluster(plan: Plan, chunks: Sequence[Chunk], block: int | None, client: Any) -> Generator[Computed]:
+    """Each chunk as it finishes. `client` is a Dask client or a scheduler's address."""
     try:
-        import cloudpickle
-        from distributed import Client, as_completed
+        from distributed import Client
+        from distributed.client import ClosedClientError
+        from distributed.comm import CommClosedError
     except ImportError as error:
         raise ImportError('a cluster needs the dask extra: pip install ".[dask]" in the wgjax checkout') from error
 
-    pickled = cloudpickle.dumps(plan)
-    with Client(client) if isinstance(client, str) else nullcontext(client) as connected:
-        waiting, finished = iter(chunks), as_completed(loop=connected.loop)
-        running: dict[Any, Chunk] = {}
+    try:
+        with Client(client) if isinstance(client, str) else nullcontext(client) as connected:
+            yield from _results(connected, plan, chunks, block)
+    except (CancelledError, ClosedClientError, CommClosedError) as error:
+        raise ConnectionError(
+            "the Dask scheduler was lost, or dropped the work. Finished chunks are kept, and the same command resumes"
+        ) from error
 
-        def top_up() -> None:
-            room = max(16, 4 * sum(connected.nthreads().values())) - len(running)
-            for chunk in islice(waiting, max(room, 0)):
-                future = connected.submit(_task, pickled, tuple(chunk), block, pure=False, retries=2)
-                running[future] = chunk
-                finished.add(future)
 
-        try:
+def _results(client: Any, plan: Plan, chunks: Sequence[Chunk], block: int | None) -> Generator[Computed]:
+    import cloudpickle
+    from distributed import as_completed
+
+    pickled, waiting, finished = cloudpickle.dumps(plan), iter(chunks), as_completed(loop=client.loop)
+    running: dict[Any, Chunk] = {}
+
+    def top_up() -> None:
+        room = max(_LEAST_QUEUED, _QUEUED_EACH * sum(client.nthreads().values())) - len(running)
+        for chunk in islice(waiting, max(room, 0)):
+            future = client.submit(_task, pickled, tuple(chunk), block, pure=False, retries=2)
+            running[future] = chunk
+            finished.add(future)
+
+    try:
+        top_up()
+        for future in finished:
+            columns, versions = future.result()
+            yield running.pop(future), columns, versions
             top_up()
-            for future in finished:
-                columns = future.result()
-                yield running.pop(future), columns
-                top_up()
-        finally:
-            connected.cancel(list(running))
+    finally:
+        for future in running:
+            future.release()  # unlike cancelling, this does not wait for a scheduler that may be gone

@@ -35,6 +35,9 @@ class Chunk(NamedTuple):
     stop: int
 
 
+Computed = tuple[Chunk, Columns, dict[str, str]]  # with the versions of the libraries that computed it
+
+
 def _target_names(plan: Plan) -> list[str]:
     return [*plan.fitted.param_names, *(target.name for target in plan.targets)]
 
@@ -95,7 +98,7 @@ def _method_columns(plan: Plan, cell: Cell, index: np.ndarray, fitted: FittedRow
     ends = {k: wald if k == "wald" else _measured(plan, fitted, k)[2] for k in kinds if k not in nested}
     ends |= {kind: np.full(wald.shape, np.nan) for kind in nested}
     for i in np.flatnonzero(fitted.estimates.verdict < Verdict.FAILED) if nested else ():
-        one = FittedRows(fitted.fitter, *take((fitted.rows, fitted.estimates), slice(i, i + 1)))
+        one = fitted.part(slice(i, i + 1))
         for kind, found in zip(
             nested, _bootstrapped(plan, one, plan.cell_seed(cell, int(index[i])), nested), strict=True
         ):
@@ -110,8 +113,7 @@ def _method_columns(plan: Plan, cell: Cell, index: np.ndarray, fitted: FittedRow
 
 def _test_columns(plan: Plan, test: Test, full: FittedRows) -> Columns:
     null, _ = _fitted(test.null, "mle", full.rows, full.fitter.execution)
-    usable = (null.estimates.verdict < Verdict.FAILED) & (full.estimates.verdict < Verdict.FAILED)
-    statistic = np.where(usable, np.maximum(2 * (null.estimates.objective - full.estimates.objective), 0), np.nan)
+    statistic = lr.statistics(null.estimates, full.estimates)
     df = lr.degrees_of_freedom(test.null, plan.fitted)
     return {"lr_test.statistic": statistic, "lr_test.pvalue": lr.pvalue(statistic, df, bool(test.edge))}
 

@@ -62,6 +62,5 @@ def _table(rows: list[dict[str, Any]], config: dict[str, Any]) -> Table:
 def load_study(folder: str | Path) -> Study:
     """Open a finished study's folder."""
     store = Store(folder)
-    if (manifest := store.manifest()) is None:
-        raise ValueError(f"{folder} holds no study: it has no readable manifest.json")
+    manifest = store.manifest()
     return Study(_table(summarise(store, manifest), manifest["config"]), manifest, store.folder)

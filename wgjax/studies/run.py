@@ -1,7 +1,6 @@
 """Run a study, or resume one."""
 
 import os
-import platform
 import tempfile
 from collections.abc import Generator
 from contextlib import closing
@@ -9,20 +8,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
-from .. import __version__
 from ..inference.comparison import lr
 from ..inference.results.fitting import fit_quietly
 from ..runtime.execution import Execution
+from ..runtime.machine import libraries
 from ..runtime.progress import progress as progress_bar
 from . import formulas
 from .cluster import on_cluster
 from .config import as_config
 from .fields import describe
 from .plan import Plan, make_plan
-from .replicates import Chunk, Columns, column_names, compute
+from .replicates import Chunk, Computed, column_names, compute
 from .results import Study, load_study
 from .store import Store, chunks_of
 
@@ -32,17 +30,12 @@ def _with_edge(plan: Plan) -> Plan:
     if plan.test is None or plan.test.edge is not None:
         return plan
     ideal = plan.family.quantile(plan.cells[0].params, (np.arange(60) + 0.5) / 60)
-    edge = lr.on_edge(plan.test.null, fit_quietly(plan.test.null, ideal).params, plan.fitted)
+    edge = lr.nesting(plan.test.null, fit_quietly(plan.test.null, ideal).params, plan.fitted).edge
     return replace(plan, test=plan.test._replace(edge=edge))
 
 
 def _manifest(plan: Plan, earlier: dict[str, Any] | None) -> dict[str, Any]:
-    versions = {
-        "wgjax": __version__,
-        "jax": jax.__version__,
-        "numpy": np.__version__,
-        "python": platform.python_version(),
-    }
+    versions = libraries()
     seen = earlier["libraries"] if earlier else []
     cells = [
         {
@@ -64,13 +57,13 @@ def _manifest(plan: Plan, earlier: dict[str, Any] | None) -> dict[str, Any]:
     } | ({"probes": formulas.record(plan)} if plan.own_families else {})
 
 
-def _locally(plan: Plan, chunks: list[Chunk], execution: Execution) -> Generator[tuple[Chunk, Columns]]:
-    yield from execution.map(lambda chunk: (chunk, compute(plan, chunk, execution.block)), chunks)
+def _locally(plan: Plan, chunks: list[Chunk], execution: Execution) -> Generator[Computed]:
+    yield from execution.map(lambda chunk: (chunk, compute(plan, chunk, execution.block), libraries()), chunks)
 
 
 def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool | None) -> Study:
     with store.claimed(plan.identity, plan.record()):
-        earlier = store.manifest()
+        earlier = store.earlier_manifest()
         manifest = _manifest(plan, earlier)
         chunks = [chunk for cell in range(len(plan.cells)) for chunk in chunks_of(manifest, cell)]
         missing = [chunk for chunk in chunks if not store.holds(chunk, plan.identity, manifest["columns"])]
@@ -85,7 +78,10 @@ def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool
                 else on_cluster(plan, missing, execution.block, client)
             )
             with progress_bar("study", sum(c.stop - c.start for c in missing), show) as advance, closing(results):
-                for chunk, columns in results:
+                for chunk, columns, versions in results:
+                    if versions not in manifest["libraries"]:
+                        manifest["libraries"].append(versions)
+                        store.save_manifest(manifest)
                     store.save(chunk, plan.identity, columns)
                     advance(chunk.stop - chunk.start)
         result = load_study(store.folder)
@@ -114,7 +110,7 @@ def study(
     except (TypeError, ValueError) as error:
         place = os.fspath(config) if isinstance(config, str | os.PathLike) else "the study config"
         raise ValueError(f"{place}: {error}") from error
-    execution = Execution(workers, block)
+    execution = Execution(workers, block, batch=True)
     if out is not None:
         return _run(plan, Store(out), execution, client, progress)
     with tempfile.TemporaryDirectory(prefix="wgjax-") as scratch:

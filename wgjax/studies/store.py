@@ -2,18 +2,47 @@
 
 import io
 import json
-import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..files import PARTIAL, write_whole
+from ..inference.schema import COUNT, NUMBER, PROBES, SHARE, TEXT, Absent, Each, Nullable, flaw
 from .replicates import Chunk, Columns
 
 FORMAT, VERSION = "wgjax.study", 1
-_PARTIAL = ".partial"
+_MANIFEST = {
+    "identity": TEXT,
+    "libraries": [{}],
+    "columns": [TEXT],
+    "config": {
+        "family": TEXT,
+        "fit": TEXT,
+        "replicates": COUNT,
+        "seed": NUMBER,
+        "level": SHARE,
+        "methods": [TEXT],
+        "intervals": [TEXT],
+        "lr_test": Nullable({"null": TEXT, "alpha": SHARE}),
+    },
+    "cells": [{"setting": TEXT, "censoring": TEXT, "n": COUNT, "chunk_size": COUNT, "truths": Each(Nullable(NUMBER))}],
+    "probes": Absent([PROBES]),
+}
+
+
+class DamagedError(ValueError):
+    """A folder has no manifest that can be used."""
+
+
+def _missing_column(manifest: dict[str, Any]) -> str | None:
+    methods, cells = manifest["config"]["methods"], manifest["cells"]
+    if not (methods and cells and all(cell["truths"] for cell in cells)):
+        return "it lists no method, no cell or no target"
+    needed = (f"{method}.{target}.estimate" for method in methods for cell in cells for target in cell["truths"])
+    return next((f"it lists no column {name!r}" for name in needed if name not in manifest["columns"]), None)
 
 
 def chunks_of(manifest: dict[str, Any], cell: int) -> list[Chunk]:
@@ -26,34 +55,33 @@ class Store:
         self.folder = Path(folder)
 
     def write(self, name: str, data: bytes) -> None:
-        """Afterwards the file is either as it was or complete, whatever happens meanwhile."""
-        path = self.folder / name
-        partial = path.with_name(path.name + _PARTIAL)
         try:
-            with partial.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
+            write_whole(self.folder / name, data)
         except OSError as error:
             reason = f"{error.strerror}. Finished chunks are kept, and the same command resumes"
-            raise OSError(error.errno, reason, str(path)) from error
-        finally:
-            partial.unlink(missing_ok=True)
+            raise OSError(error.errno, reason, error.filename) from error
 
-    def manifest(self) -> dict[str, Any] | None:
-        """The manifest, or None if it is absent or damaged."""
+    def manifest(self) -> dict[str, Any]:
+        """The manifest. A `DamagedError` says that it is absent, or what is wrong with it."""
+        path = self.folder / "manifest.json"
         try:
-            manifest = json.loads((self.folder / "manifest.json").read_bytes())
-        except (FileNotFoundError, ValueError):
-            return None
+            manifest = json.loads(path.read_bytes())
+        except (FileNotFoundError, NotADirectoryError, ValueError, RecursionError):
+            manifest = None
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-            return None
+            raise DamagedError(f"{self.folder} holds no study: it has no readable manifest.json")
         if manifest.get("version") != VERSION:
             raise ValueError(
                 f"{self.folder} has study format version {manifest.get('version')}; this wgjax reads {VERSION}"
             )
-        return manifest if {"identity", "config", "cells", "libraries"} <= manifest.keys() else None
+        if found := flaw(manifest, _MANIFEST) or _missing_column(manifest):
+            raise DamagedError(f"{path} is damaged: {found}. Run the study again to write it anew")
+        return manifest
+
+    def earlier_manifest(self) -> dict[str, Any] | None:
+        with suppress(DamagedError):
+            return self.manifest()
+        return None
 
     @contextmanager
     def claimed(self, identity: str, config: dict[str, Any]) -> Iterator[None]:
@@ -69,14 +97,14 @@ class Store:
         try:
             self._refuse_other(identity, config)
             (self.folder / "chunks").mkdir(exist_ok=True)
-            for leftover in self.folder.glob(f"chunks/*.npz{_PARTIAL}"):
+            for leftover in self.folder.glob(f"chunks/*.npz*{PARTIAL}"):
                 leftover.unlink()
             yield
         finally:
             lock.release()
 
     def _refuse_other(self, identity: str, config: dict[str, Any]) -> None:
-        if (manifest := self.manifest()) is not None:
+        if (manifest := self.earlier_manifest()) is not None:
             if manifest["identity"] != identity:
                 now = json.loads(json.dumps(config))
                 changed = [key for key in now if key != "replicates" and now[key] != manifest["config"].get(key)]
@@ -101,6 +129,10 @@ class Store:
         return f"chunks/cell{chunk.cell:04d}-{chunk.start:09d}.npz"
 
     def save(self, chunk: Chunk, identity: str, columns: Columns) -> None:
+        """Replicates that are stored already stay as they are, as another release might round them differently."""
+        if self.holds(chunk._replace(stop=chunk.start + 1), identity, list(columns)):
+            kept = self.read(chunk._replace(stop=chunk.start + self.length(chunk)), list(columns))
+            columns = {name: np.append(old, columns[name][len(old) :]) for name, old in kept.items()}
         buffer = io.BytesIO()
         np.savez(buffer, identity=identity, cell=chunk.cell, **columns)  # type: ignore[arg-type]
         self.write(self._name(chunk), buffer.getvalue())

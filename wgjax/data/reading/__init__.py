@@ -102,10 +102,14 @@ def _sample(
         event = np.array([not cell.endswith("+") for cell in cells], float)
         roles["time"] = roles["time"]._replace(cells=[cell.removesuffix("+") for cell in cells])
     mark = decimal or decimal_mark(list(roles.values()), delimiter)
-    values = {role: numbers(column, mark, {"left": 0.0, "right": np.inf}.get(role)) for role, column in roles.items()}
+    values = {
+        role: numbers(column, mark, {"left": -np.inf, "right": np.inf}.get(role)) for role, column in roles.items()
+    }
     sample = Sample._blank(source)
     if "time" in values:
         return sample._with_times(values["time"], event, values.get("entry"), values.get("count"))
+    if not np.any((values["left"] < 0) & (values["left"] > -np.inf)) and not np.any(values["right"] <= 0):
+        values["left"] = np.maximum(values["left"], 0.0)  # among positive values, 0 is an open end too
     for i, ends in enumerate(zip(roles["left"].cells, roles["right"].cells, strict=True)):
         if MISSING.issuperset(map(str.lower, ends)):
             raise roles["left"].error(i, f"both ends of the interval are empty. {SKIP_HINT}")

@@ -1,7 +1,7 @@
 """Fit and profile stacks of samples, by the driver that suits the size of the job."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -17,15 +17,17 @@ from ...solvers.walk import Arrival
 from ..objectives import log_probability
 from ..packing import Collection, padded, prepared
 from ..problem import Estimator, Quantity
+from ..starts import effort
 from ..tiles import Tiles
-from ..verdicts import Solution, Verdict
+from ..verdicts import Solution, Verdict, at_a_wall
 from . import fused, stepped
-from .fused import Walks
+from .fused import Searches, Walks
 
 # Stepping from Python takes tens of milliseconds a sample. The fused loop takes seconds, once, to compile.
 FEW_SAMPLES = 32  # more make a batch
 _FEW_PROFILES = 48  # calls for one quantity, which by then have cost about as much as compiling would
 _FEW_FITS = 4  # calls. Fewer, as one kernel serves every later fit, batch, bootstrap and study of the family
+_WORSE = 1e-3  # in log-likelihood; a run toward an edge may stop so much short of the same height
 _LONG = 2**16  # rows beyond which even one fit is a large job
 
 
@@ -75,11 +77,31 @@ class Fitter:
                 whole[stuck] = part
         return solution
 
-    def _by_newton(self, effort: Effort, ready: Rows, init: np.ndarray) -> Solution:
+    def fit_thoroughly(self, rows: Rows, init: np.ndarray, newton_first: bool = True) -> Solution:
+        """Fit a stack of one sample, and never do worse than a special case of the law.
+
+        Starts lie near the special cases, so that can happen only if their runs were thrown out as spikes, or cut
+        short. Then each case is fitted, and the search goes on from any that does better. If that leads to a spike
+        there is no regular maximum: a lower peak is none, when a simpler model beats it.
+        """
+        best = self.fit(rows, init, newton_first)
+        short = (best.verdict == Verdict.FAILED) | at_a_wall(best.values)
+        for case in self.law.special_cases() if best.spike_seen | short else ():
+            if best.verdict >= Verdict.SPIKE:
+                break
+            found = Fitter(case, self.method, effort(case, thorough=False)).fit(rows)
+            if found.verdict < Verdict.FAILED and not found.objective > best.objective - _WORSE:
+                values = case.named(found.values[0]) | dict(case.fixed)
+                start = np.array([values[name] for name in self.law.names])
+                alone = replace(self, effort=Effort(1, 0)).fit(rows, start)
+                best = alone if alone.verdict == Verdict.SPIKE else self.fit(rows, start)
+        return best
+
+    def _by_newton(self, starts: Effort, ready: Rows, init: np.ndarray) -> Solution:
         estimator, length = self._estimator, ready.time.shape[1]
         if length <= _LONG and self.execution.is_occasional((estimator, _layout(ready)), _FEW_FITS):
-            return concatenate([stepped.solve(estimator, effort, take(ready, i), own) for i, own in enumerate(init)])
-        return self.execution.call(fused.solve, estimator, effort, (ready, init), length)
+            return concatenate([stepped.solve(estimator, starts, take(ready, i), own) for i, own in enumerate(init)])
+        return self.execution.call(fused.solve, estimator, starts, (ready, init), length)
 
     def _by_lbfgs(self, ready: Rows, init: np.ndarray) -> Solution:
         """L-BFGS, and then Newton to judge where it ended. A failed fit keeps the better of the two points."""
@@ -117,7 +139,25 @@ class Fitter:
             return self.execution.call(fused.profile, subject, None, items, length)
 
         found = concatenate(list(self.execution.map(run, slices(len(owner), self.execution.capacity(length)))))
-        return jax.tree.map(lambda a: a.reshape(count, -1)[:, :each], found)
+        return jax.tree.map(lambda a: a.reshape(count, -1, *a.shape[2:])[:, :each], found)
+
+    def psi(self, quantity: Quantity, ready: Rows, points: np.ndarray, which: Any, scale: Any) -> np.ndarray:
+        """The quantity of a few samples, indexed [sample, point, entry of `which`]."""
+        each = enumerate(points)
+        return np.stack([stepped.psi(self._estimator, quantity, take(ready, i), own, which, scale) for i, own in each])
+
+    def extremes(self, quantity: Quantity, ready: Rows, searches: Searches) -> np.ndarray:
+        """The best result for each sample, whose search has several starts; NaN if none of them was any good."""
+        count, each, size = searches.start.shape
+        rows, tasks = take((ready, searches._replace(start=None)), np.arange(count).repeat(each))
+        items = rows, tasks._replace(start=searches.start.reshape(-1, size))
+        found = self.execution.evaluate(fused.extreme, (self._estimator, quantity), None, items, ready.time.shape[1])
+        best = found.reshape(count, each).max(1)
+        return np.where(best > -np.inf, searches.sign * best, np.nan)
+
+    def infimum(self, ready: Rows, values: np.ndarray) -> np.ndarray:
+        """The objective that each fit would have reached, had float64 not stopped it at these values."""
+        return self.execution.evaluate(fused.infimum, self._estimator, None, (ready, values), ready.time.shape[1])
 
     def over(self, samples: Collection, job: Callable[[np.ndarray, Rows], Any]) -> Any:
         """Run `job(indices, rows)` over all samples on all workers, and gather its arrays in order."""

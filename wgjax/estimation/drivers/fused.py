@@ -6,11 +6,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from ...data.sample import Rows
-from ...solvers import lbfgs, multistart, newton, walk
+from ...solvers import barrier, lbfgs, multistart, newton, walk
+from ...solvers.compression import compress, expand, in_compressed
 from ...solvers.multistart import Effort, Leg, Search
 from ...solvers.newton import Ending
-from ...solvers.quadratic import iterate
-from .. import verdicts
+from ...solvers.quadratic import Quadratic, iterate
 from ..problem import Estimator, Problem, Quantity, new_search
 from ..validity import usable
 from ..verdicts import Solution, Verdict
@@ -24,6 +24,16 @@ class Walks(NamedTuple):
     request: walk.Request
 
 
+class Searches(NamedTuple):
+    """Searches for the highest (sign 1) or lowest (−1) value of a quantity where the objective is under a cut-off."""
+
+    which: Any
+    scale: Any
+    sign: Any
+    cutoff: Any
+    start: Any
+
+
 def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Solution:
     """Fit one sample, given with an extra first start or NaN."""
     problem, init = Problem(estimator, item[0]), item[1]
@@ -32,31 +42,48 @@ def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Sol
     def leg(s: Search) -> Search:
         origin = lax.cond(s.legs == 0, lambda: problem.start(s.starts, init), lambda: s.current.run.point)
         run = iterate(newton.step, model, newton.init(origin, multistart.LEG)).run
-        faults = lax.cond(run.ending == Ending.MINIMUM, lambda: (no, no), lambda: problem.faults(run.point))
+        faults = lax.cond(run.ending == Ending.MINIMUM, lambda: (no, no), lambda: problem.faults(run.point, run.ending))
         return multistart.step(s, Leg(run, origin, *faults))
 
     first = new_search(effort, init, usable(estimator.law.outline, problem.tiles))
     search = lax.while_loop(lambda s: ~s.done, leg, first)
-    ended = problem.tiles, problem.coordinates, search
-    found = verdicts.solution(estimator.method, *ended)
-    return lax.cond(found.verdict == Verdict.CONVERGED, lambda: found, lambda: verdicts.judged(*ended, found))
+    found = problem.solution(search)
+    return lax.cond(found.verdict == Verdict.CONVERGED, lambda: found, lambda: problem.judged(search, found))
 
 
 def descend(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> tuple[Array, Array]:
     """The best parameter values that L-BFGS reaches from the first start, and their objective."""
     problem = Problem(estimator, item[0])
     end = iterate(lbfgs.step, problem.objective(degree=1), lbfgs.init(problem.start(jnp.array(0), item[1])))
-    return jnp.stack(list(problem.coordinates.params(end.point).values())), end.value
+    return jnp.stack(list(problem.coordinates.params(end.point).values())), end.value * problem.coordinates.pilot.weight
 
 
 def profile(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Array, Walks]) -> walk.Arrival:
     """Every walk for one sample, from the given parameter values."""
     (estimator, quantity), (rows, values, walks) = subject, item
     problem = Problem(estimator, rows)
-    f, start = problem.objective(walled=False), problem.point(values)
+    f, start, ordinary = problem.objective(searching=False), problem.point(values), problem.ordinary()
 
     def one(task: Walks) -> walk.Arrival:
         psi = problem.quantity(quantity, task.which, task.scale)
-        return iterate(walk.step, lambda u: (f(u), psi(u)), walk.init(start, task.request)).arrival
+        return iterate(walk.step, lambda u: (f(u), psi(u)), walk.init(start, ordinary, task.request)).arrival
 
     return lax.map(one, walks)
+
+
+def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Searches]) -> Array:
+    """The result of one search, times its sign: inf if there is no bound, and −inf if the start was outside."""
+    (estimator, quantity), (rows, task) = subject, item
+    problem = Problem(estimator, rows)
+    f, psi = problem.objective(searching=False), problem.quantity(quantity, task.which, task.scale)
+    first = barrier.init(task.start, problem.ordinary(), task.cutoff)
+    end = iterate(barrier.step, lambda u: (f(u), Quadratic(*(task.sign * part for part in psi(u)))), first)
+    return jnp.where(end.unbounded, jnp.inf, end.highest)
+
+
+def infimum(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> Array:
+    """How low the objective gets from these values, if parameters may pass the range of float64."""
+    problem = Problem(estimator, item[0])
+    f, ordinary = problem.objective(searching=False), problem.ordinary()
+    first = newton.init(compress(problem.point(item[1]) - ordinary), 2 * multistart.LEG)
+    return iterate(newton.step, lambda w: in_compressed(f(ordinary + expand(w)), expand(w)), first).run.value

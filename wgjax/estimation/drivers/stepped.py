@@ -21,7 +21,6 @@ from ...solvers import multistart, newton, walk
 from ...solvers.multistart import Effort, Leg, Search
 from ...solvers.newton import Ending
 from ...solvers.quadratic import Quadratic
-from .. import verdicts
 from ..pilot import Pilot, pilot
 from ..problem import Estimator, Problem, Quantity, new_search
 from ..tiles import Tiles
@@ -40,20 +39,12 @@ def _part(static: tuple[Any, ...], sample: tuple[Rows, Pilot], args: tuple[Any, 
     return fn(Problem(estimator, *sample), *more, *args)
 
 
-def _objective(problem: Problem, u: Array, walled: Array) -> Quadratic:
-    return problem.objective(walled=walled)(u)
+def _objective(problem: Problem, u: Array, searching: Array) -> Quadratic:
+    return problem.objective(searching=searching)(u)
 
 
 def _quantity(problem: Problem, quantity: Quantity, u: Array, which: Array, scale: Array) -> Quadratic:
     return problem.quantity(quantity, which, scale)(u)
-
-
-def _solution(problem: Problem, search: Search) -> Solution:
-    return verdicts.solution(problem.estimator.method, problem.tiles, problem.coordinates, search)
-
-
-def _judged(problem: Problem, search: Search, found: Solution) -> Solution:
-    return verdicts.judged(problem.tiles, problem.coordinates, search, found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,17 +66,17 @@ class _Remote:
         """`fn(problem, *static, *lane)` for each lane of the stacked `args`."""
         return self._evaluate(_part, (self.estimator, fn, *static), (self.rows, self.survey[0]), args)
 
-    def objective(self, points: np.ndarray, walled: bool) -> Quadratic:
-        return self.each(_objective, points, np.full(len(points), walled))
+    def objective(self, points: np.ndarray, searching: bool) -> Quadratic:
+        return self.each(_objective, points, np.full(len(points), searching))
 
 
 def _legs(problem: _Remote, origins: np.ndarray) -> list[Leg]:
     """A leg from each origin, as stacks of one."""
     first = each(newton.init, origins, np.full(len(origins), multistart.LEG))
-    runs = iterate(newton.step, lambda points, _: problem.objective(points, walled=True), first).run
+    runs = iterate(newton.step, lambda points, _: problem.objective(points, searching=True), first).run
     faults = np.zeros((2, len(origins)), bool)
     if (unclear := runs.ending != Ending.MINIMUM).any():
-        faults[:, unclear] = problem.each(Problem.faults, runs.point[unclear])
+        faults[:, unclear] = problem.each(Problem.faults, runs.point[unclear], runs.ending[unclear])
     legs = Leg(runs, origins, faults[0], faults[1])
     return [take(legs, slice(i, i + 1)) for i in range(len(origins))]
 
@@ -114,24 +105,32 @@ def solve(estimator: Estimator, effort: Effort, rows: Rows, init: np.ndarray) ->
         number, leg = search.starts.item(), search.legs.item()
         if leg == len(known.get(number, ())):
             # A search that is not over after its first legs usually goes on to its last start.
-            new = np.arange(len(known), effort.most + search.given.item() if known else effort.least)
+            new = np.arange(len(known), search.effort.most.item() if known else effort.least)
             going = [number, *_likely_to_go_on(known, search)] if leg else []
             origins = [known[i][-1].run.point for i in going]
             origins += [problem.each(Problem.start, new, np.tile(init, (len(new), 1)))] if len(new) else []
             for i, found in zip([*going, *new.tolist()], _legs(problem, np.concatenate(origins)), strict=True):
                 known.setdefault(i, []).append(found)
         search = each(multistart.step, search, known[number][leg])
-    found = problem.each(_solution, search)
-    return found if found.verdict == Verdict.CONVERGED else problem.each(_judged, search, found)
+    found = problem.each(Problem.solution, search)
+    return found if found.verdict == Verdict.CONVERGED else problem.each(Problem.judged, search, found)
 
 
 def profile(estimator: Estimator, quantity: Quantity, rows: Rows, values: np.ndarray, walks: Walks) -> walk.Arrival:
     """`fused.profile`, as a stack of one."""
     problem = _Remote(estimator, rows)
-    starts = problem.each(Problem.point, values[None]).repeat(len(walks.which), 0)
+    # The first automatic start is `Problem.ordinary`, and its program is there already.
+    ordinary = problem.each(Problem.start, np.zeros(1, int), np.full((1, len(values)), np.nan))
+    starts = (point.repeat(len(walks.which), 0) for point in (problem.each(Problem.point, values[None]), ordinary))
 
     def models(points: np.ndarray, lanes: np.ndarray) -> tuple[Quadratic, Quadratic]:
         psi = problem.each(_quantity, points, walks.which[lanes], walks.scale[lanes], static=(quantity,))
-        return problem.objective(points, walled=False), psi
+        return problem.objective(points, searching=False), psi
 
-    return take(iterate(walk.step, models, each(walk.init, starts, walks.request)).arrival, np.newaxis)
+    return take(iterate(walk.step, models, each(walk.init, *starts, walks.request)).arrival, np.newaxis)
+
+
+def psi(estimator: Estimator, quantity: Quantity, rows: Rows, points: np.ndarray, which: Any, scale: Any) -> np.ndarray:
+    """The quantity indexed [point, entry of `which`]."""
+    lanes = points.repeat(len(which), 0), *(np.tile(np.asarray(a, float), len(points)) for a in (which, scale))
+    return _Remote(estimator, rows).each(_quantity, *lanes, static=(quantity,)).value.reshape(len(points), -1)

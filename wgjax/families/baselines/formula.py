@@ -1,6 +1,5 @@
 """A baseline from a user's formula for the cumulative hazard."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,15 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...runtime.arrays import TILE
-from ...runtime.execution import Execution
 from ...runtime.traced import Traced
 from ..layers import Baseline, Target, Values
-from ..parameters import POSITIVE, Param, Range, Role
+from ..parameters import Param, Range
 from ..tails import Tails
+from . import roles
 
 Formula = Callable[[dict[str, Any], Array], Array]
-_EXACT = 1e-10  # how nearly doubling a parameter must have a role's effect on log H
+_WILD = 3.0  # an offset beyond this is stretched
+_LOG_AGES = np.linspace(-20.0, 20.0, 81)  # where a start's distribution is sought, before it is moved onto the data
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Custom(Baseline):
     limits: Range
     title: str = field(repr=False)
     formula: Formula = field(repr=False, compare=False)
+    units: roles.Units | None = None
     built_in = False
 
     @property
@@ -55,15 +55,33 @@ class Custom(Baseline):
             return Tails(value, jnp.log(slope))
         return Tails(jnp.log(value), jnp.log(slope) - jnp.log(value), value, jnp.log(slope) - value)
 
+    def unit_exponents(self, p: Values) -> Values | None:
+        if self.units is None:
+            return None
+        return [sum(c * term for c, term in zip(row, (1.0, *p), strict=True) if c) for row in self.units]
+
     def start(self, target: Target, offsets: Array) -> Values:
-        return [param.range.value(offset / 2) for param, offset in zip(self.params, offsets, strict=True)]
+        """Values near 1, in the unit of x that puts their distribution on the data, if there is one."""
+        offsets = offsets / 2 + (offsets / _WILD) ** 3  # most stay near, as a shape must; a few go far, as a tilt may
+        values = [param.range.value(offset) for param, offset in zip(self.params, offsets, strict=True)]
+        if (exponents := self.unit_exponents(values)) is None:
+            return values
+        miss = self.tails(values, jnp.exp(_LOG_AGES)).log_cumhaz - target.t.mean()
+        miss = jnp.where(jnp.isnan(miss), jnp.inf, miss)
+        below = jnp.minimum(jnp.argmin(jnp.where(miss < 0, -_LOG_AGES, jnp.inf)), len(_LOG_AGES) - 2)
+        share = jnp.clip(jnp.nan_to_num(miss[below] / (miss[below] - miss[below + 1])), 0, 1)
+        shift = jnp.log(target.centre) - _LOG_AGES[0] - (below + share) * (_LOG_AGES[1] - _LOG_AGES[0])
+        links = (offset + exponent * shift for offset, exponent in zip(offsets, exponents, strict=True))
+        return [param.range.value(link) for param, link in zip(self.params, links, strict=True)]
 
 
 def custom(formula: Formula, ranges: Mapping[str, Range], name: str, support: Range, log: bool) -> Custom:
     """The baseline of a formula, or an error that says what is wrong with it."""
     declared = tuple(Param(param, range=limits) for param, limits in ranges.items())
     baseline = Custom(_traced(formula, list(ranges), name), bool(log), declared, support, name, formula)
-    return replace(baseline, declared=_with_roles(baseline))
+    if not roles.rises(baseline):
+        raise _not_a_cumulative_hazard(name)
+    return replace(baseline, declared=roles.with_roles(baseline), units=roles.units(baseline))
 
 
 def _traced(formula: Formula, names: list[str], title: str) -> Traced:
@@ -94,26 +112,3 @@ def _traced(formula: Formula, names: list[str], title: str) -> Traced:
 
 def _not_a_cumulative_hazard(title: str) -> ValueError:
     return ValueError(f"the formula of {title} must give a value for each x, and rise with x")
-
-
-def _log_cumhaz(baseline: Custom, _: None, links: Array) -> Array:
-    values = [param.range.value(link) for param, link in zip(baseline.params, links, strict=True)]
-    return baseline.tails(values, baseline.domain.value(jnp.linspace(-1.3, 0.9, 5))).log_cumhaz
-
-
-def _with_roles(baseline: Custom) -> tuple[Param, ...]:
-    """Double each parameter in turn, from arbitrary values, and see which scales H and which scales log H."""
-    size = len(baseline.params)
-    trials = np.sin(np.arange(1.0, size + 1)) / 4 + np.vstack([np.zeros(size), math.log(2) * np.eye(size)])
-    plain, *doubled = Execution().evaluate(_log_cumhaz, baseline, None, trials, TILE)
-    params = list(baseline.params)
-    with np.errstate(invalid="ignore"):
-        if np.all(np.diff(plain) <= 0):
-            raise _not_a_cumulative_hazard(baseline.name)
-        for role in (Role.LEVEL, Role.SLOPE):
-            for i, t in enumerate(doubled):
-                gap = t - plain - math.log(2) if role is Role.LEVEL else np.diff(t) - 2 * np.diff(plain)
-                if params[i].range == POSITIVE and np.all(np.abs(gap) < _EXACT):
-                    params[i] = replace(params[i], role=role)
-                    break
-    return tuple(params)

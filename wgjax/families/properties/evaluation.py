@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from ...numerics.pointwise import forward_mode, pointwise
+from ...numerics.settings import standard_settings
 from ...runtime import host
 from ..law import Law
 
@@ -37,6 +38,7 @@ def _compiled(law: Law, fn: Property, scalar: bool) -> Callable[..., Array]:
     return pointwise(forward_mode(jnp.vectorize(flat) if scalar else flat))
 
 
+@standard_settings()
 def evaluate(law: Law, fn: Property, *args: Any, scalar: bool = False) -> Array:
     """`fn(law, p, …)`, where `args` are the values of p and then the rest. A `scalar` fn takes no arrays."""
     shape = np.broadcast_shapes(*map(np.shape, args))

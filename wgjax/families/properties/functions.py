@@ -6,6 +6,19 @@ from jax import Array
 from ..law import Law, Params
 from ..tails import Tails
 
+_STEADY = 1e-9  # a change in a log that is only rounding
+_FAR = (1e150, 1e100)  # ages at which any hazard has settled into its trend, and whose squares still fit a float
+
+
+def _limit(closer: Array, farther: Array) -> Array:
+    """Where a log is heading, from its values at two points on the way."""
+    trend = closer - farther
+    return jnp.where(jnp.abs(trend) < _STEADY, closer, jnp.where(trend > 0, jnp.inf, -jnp.inf))
+
+
+def _pair(p: Params, values: tuple[float, float]) -> Array:
+    return jnp.array(values).reshape(2, *[1] * max(map(jnp.ndim, p.values()), default=0))
+
 
 def edge_log_pdf(law: Law, p: Params, upper: bool) -> Array:
     """The limit of the log density at one end of the support, from its trend at two points close by."""
@@ -13,11 +26,8 @@ def edge_log_pdf(law: Law, p: Params, upper: bool) -> Array:
     if not support.bounded[upper]:
         return jnp.array(-jnp.inf)
     end = support.high if upper else support.low
-    shape = jnp.broadcast_shapes(*(jnp.shape(value) for value in p.values()))
-    gaps = jnp.array([1.0, 16.0]).reshape(2, *[1] * len(shape)) * jnp.maximum(1e-15 * jnp.abs(end), 1e-250)
-    closer, farther = law.tails(p, end - gaps if upper else end + gaps).log_pdf
-    trend = closer - farther
-    return jnp.where(jnp.abs(trend) < 1e-9, closer, jnp.where(trend > 0, jnp.inf, -jnp.inf))
+    gaps = _pair(p, (1.0, 16.0)) * jnp.maximum(1e-15 * jnp.abs(end), 1e-250)
+    return _limit(*law.tails(p, end - gaps if upper else end + gaps).log_pdf)
 
 
 def _clipped(law: Law, p: Params, x: Array) -> tuple[Tails, Array, Array]:
@@ -66,10 +76,18 @@ def sf(law: Law, p: Params, x: Array) -> Array:
     return jnp.exp(logsf(law, p, x))
 
 
-def hazard(law: Law, p: Params, x: Array) -> Array:
+def log_hazard(law: Law, p: Params, x: Array) -> Array:
     tails, below, above = _clipped(law, p, x)
-    value = jnp.exp(_with_edges(law, p, x, tails.log_hazard, below | (tails.log_cumhaz == -jnp.inf)))
-    return jnp.where(above | (~below & (tails.log_cumhaz == jnp.inf)), jnp.inf, value)
+    value = _with_edges(law, p, x, tails.log_hazard, below | (tails.log_cumhaz == -jnp.inf))
+    value = jnp.where(above | (~below & (tails.log_cumhaz == jnp.inf)), jnp.inf, value)
+    if law.support(p).bounded[1]:
+        return value
+    far = law.tails(p, _pair(p, _FAR)).log_hazard
+    return jnp.where((x == jnp.inf) & (far < jnp.inf).all(0), _limit(*far), value)
+
+
+def hazard(law: Law, p: Params, x: Array) -> Array:
+    return jnp.exp(log_hazard(law, p, x))
 
 
 def reversed_hazard(law: Law, p: Params, x: Array) -> Array:

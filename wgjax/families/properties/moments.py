@@ -17,6 +17,8 @@ from ..law import Law, Params
 # The range of t, as s = asinh t: from G = e^−1e7 to H = 1e12.
 _LOW, _HIGH = -16.8, 4.0
 _GRID = np.sinh(np.linspace(_LOW, _HIGH, 417))
+_CENTRE = int(np.searchsorted(_GRID, 0.0))
+_RESOLVED = 1e-7  # in t. What lies beyond where a formula's rounding exceeds this has too little weight to matter
 _FAR = np.array([345.0, 690.0])
 
 
@@ -26,12 +28,22 @@ def _log_size(value: Array) -> Array:
     return jnp.log(jnp.abs(held)) + jnp.where(jnp.isfinite(held) & (held != 0), jnp.log(value / held), 0.0)
 
 
+def _resolved(law: Law, p: Params, values: Array) -> Array:
+    """`values` on the grid, with NaN where a user's formula has lost its digits, as most do far in a tail."""
+    if law.baseline.built_in:
+        return values
+    miss = law.tails(p, law.inverse(p, jnp.asarray(_GRID))).log_cumhaz - _GRID
+    return jnp.where(jnp.abs(miss) < _RESOLVED, values, jnp.nan)
+
+
 def _continuation(values: Array) -> Callable[[Array, Array], Array]:
-    """Extend a log-scale curve, given on the grid, past where float64 over- or underflows.
+    """Extend a log-scale curve, given on the grid, past where it is NaN or float64 over- or underflows.
 
     There it is taken as linear in log G and in log S, which is exact for power-law tails.
     """
-    valid = jnp.abs(values) < 680
+    index, lost = np.arange(len(_GRID)), jnp.isnan(values)
+    valid = (jnp.abs(values) < 680) & (index > jnp.where(lost & (index < _CENTRE), index, -1).max())
+    valid &= index < jnp.where(lost & (index > _CENTRE), index, len(_GRID)).min()
     first, last = jnp.argmax(valid), len(_GRID) - 1 - jnp.argmax(valid[::-1])
     grid = jnp.asarray(_GRID)
     low_slope = (values[first + 1] - values[first]) / (grid[first + 1] - grid[first])
@@ -76,7 +88,7 @@ def power(law: Law, p: Params, r: Array, centre: Array, y: Array) -> Array:
         return law.inverse(p, t) - centre
 
     on_grid, top = gap(jnp.asarray(_GRID)), law.log_cumhaz(p, y)
-    extended = _continuation(_log_size(on_grid))
+    extended = _continuation(_resolved(law, p, _log_size(on_grid)))
 
     def term(t: Array, gap: Array) -> tuple[Array, Array]:
         sign = jnp.where(r % 2 == 0, 1.0, jnp.where(r % 2 == 1, -1.0, jnp.nan))
@@ -104,7 +116,9 @@ def entropy(law: Law, p: Params, order: Array) -> Array:
 
     grid = jnp.asarray(_GRID)
     on_grid = log_stretch(grid)
-    extended = _continuation(jnp.where(jnp.abs(on_grid) < 650, on_grid - jnp.maximum(grid, 0.0), jnp.nan))
+    extended = _continuation(
+        _resolved(law, p, jnp.where(jnp.abs(on_grid) < 650, on_grid - jnp.maximum(grid, 0.0), jnp.inf))
+    )
     shannon = order == 1
 
     def term(t: Array, stretch: Array) -> tuple[Array, Array]:

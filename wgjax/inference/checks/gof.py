@@ -44,7 +44,7 @@ def observed(fitted: FittedRows, starred: bool = True) -> np.ndarray:
     return edf.statistics(fitted.fitter.law, fitted.estimates.values, rows, starred)[0]
 
 
-def _exceeding(simulated: np.ndarray, statistic: float) -> float:
+def exceeding(simulated: np.ndarray, statistic: float) -> float:
     known = simulated[~np.isnan(simulated)]
     return np.nan if np.isnan(statistic) else float((1 + np.sum(known >= statistic)) / (1 + len(known)))
 
@@ -56,7 +56,7 @@ def _unadjusted(found: np.ndarray, rows: Rows) -> tuple[list[float], str]:
 
     n = rows.time.size if rows.weight is None else round(rows.weight.sum())
     pvalues = [float(kstwo.sf(found[0], n)), edf.limiting_sf("cvm", found[1]), edf.limiting_sf("ad", found[2])]
-    pvalues += [_exceeding(*pair) for pair in zip(edf.normal_reference(), found[3:], strict=True)]
+    pvalues += [exceeding(*pair) for pair in zip(edf.normal_reference(), found[3:], strict=True)]
     return pvalues, (
         "The first three p-values ignore that the parameters were estimated, so they are too large; those of "
         "W* and A* are approximate. Give replicates for bootstrap p-values."
@@ -72,7 +72,7 @@ def assess(fitted: FittedRows, replicates: int, seed: int) -> GoodnessOfFit:
     if replicates:
         simulated, verdicts = refits(fitted, "parametric", replicates, seed, measure)
         statuses = NAMES[CODES[verdicts]]
-        pvalues = [_exceeding(*pair) for pair in zip(simulated[statuses != "failed"].T, found, strict=True)]
+        pvalues = [exceeding(*pair) for pair in zip(simulated[statuses != "failed"].T, found, strict=True)]
         note = f"Parametric-bootstrap p-values, which account for the estimation: {describe_counts(tally(statuses))}"
         note += " (the failed ones are left out)." if "failed" in statuses else "."
     else:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...data.columns import column
 from ...data.risk import risk_table
 from ...data.sample import as_sample
 from ..estimates import plain
@@ -23,7 +24,9 @@ class KaplanMeier(Tabular):
     failures: np.ndarray
 
     def __call__(self, time: Any) -> Any:
-        return plain(np.append(1.0, self.survival)[np.searchsorted(self.time, time, side="right")])
+        time = column("time", time)
+        steps = np.append(1.0, self.survival)[np.searchsorted(self.time, time, side="right")]
+        return plain(np.where(np.isnan(time), np.nan, steps))
 
     def confint(self, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
         """Pointwise intervals from Greenwood's error on the log(−log) scale."""

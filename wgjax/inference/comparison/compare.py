@@ -85,7 +85,14 @@ def compare(families: Any = None, data: Any = None, *, by: str = "aic", progress
         ):
             results.append(result)
             advance(1)
-    results.sort(key=lambda result: (True, 0.0) if math.isnan(result[0][by]) else (False, result[0][by]))
+    if any(math.isnan(row[by]) and not math.isnan(row["aic"]) for row, _ in results):
+        raise ValueError(
+            f"{by.upper()} has no meaning for n = {sample.n:g}, the total weight: "
+            "rank by aic, or give weights that count units"
+        )
+    results.sort(
+        key=lambda result: (math.inf,) * 3 if math.isnan(result[0][by]) else (0, result[0][by], result[0]["aic"])
+    )
     rows = [row for row, _ in results]
     lowest = min((row["aic"] for row in rows if not math.isnan(row["aic"])), default=math.nan)
     for row in rows:

@@ -43,6 +43,9 @@ def band(fitted: FittedRows, name: str, at: Any, level: float, method: str | Non
     require(~np.isnan(flat), flat, "time", "it must be a number", position)
     value, _, ends = (a[0] for a in curve_ends(fitted, Curve(fitted.fitter.law, name), flat, kind, level))
     if name != "quantile":
-        ends = np.where(((flat <= extent.low) | (flat >= extent.high))[:, None], value[:, None], ends)
+        certain = ((flat <= extent.low) | (flat >= extent.high)) & np.isin(
+            value, (0, 1 if name == "survival" else np.inf)
+        )
+        ends = np.where(certain[:, None], value[:, None], ends)
     at, value, low, high = (plain(a.reshape(at.shape)) for a in (flat, value, *ends.T))
     return Band(name, at, value, low, high, level, kind)

@@ -13,6 +13,8 @@ from ..table import Table, Tabular, as_rows
 from .ends import around, interval_kind, profile_ends
 from .quantities import Function, delta
 
+_ACCURACY = 1e-5  # of an end, as a share of the standard error
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Derived(Tabular):
@@ -40,12 +42,14 @@ class Derived(Tabular):
         if self._source is None:
             raise ValueError("a pickled quantity has only delta intervals: call fit.derive again for a profile")
         scale = np.where(stderr > 0, stderr, np.where(value == 0, 1.0, np.abs(value)))
-        psi, never = (a[0] for a in profile_ends(*self._source, np.arange(len(value)), scale, level))
+        psi = profile_ends(*self._source, np.arange(len(value)), scale, level)[0]
         with np.errstate(over="ignore"):
             ends = np.sinh(psi) * scale[:, None]
-        for edge in (0.0, 1.0):  # a walk that levels off on its way to the end of a usual range
-            ends = np.where(never & (np.abs(ends - edge) < 0.05 * np.abs(value - edge)[:, None]), edge, ends)
-        return np.where(stderr[:, None] == 0, value[:, None], ends)
+        for edge in (0.0, 1.0):  # the ends of the usual ranges, which a search comes near and never reaches
+            ends = np.where(
+                np.abs(ends - edge) < _ACCURACY * np.minimum(np.abs(value - edge), scale)[:, None], edge, ends
+            )
+        return ends
 
     def table(self) -> Table:
         return Table(as_rows(value=self.value, stderr=self.stderr))

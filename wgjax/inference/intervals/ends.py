@@ -8,12 +8,11 @@ import numpy as np
 from ...errors import choice, fraction
 from ...estimation.objectives import LIKELIHOODS
 from ...estimation.problem import Quantity
-from ...solvers.walk import Outcome
 from ..fitted import FittedRows
+from .crossings import SIDES, crossings
 from .quantities import Curve, Parameter, delta
 
 INTERVALS = ("profile", "wald", "log-wald")
-SIDES = np.array([-1.0, 1.0])
 
 
 def interval_kind(given: str | None, method: str) -> str:
@@ -38,17 +37,9 @@ def around(centre: Any, error: Any, level: float) -> np.ndarray:
         return np.asarray(centre)[..., None] + critical(level) * np.asarray(error)[..., None] * SIDES
 
 
-def profile_ends(
-    fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, level: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """ψ indexed [fit, entry of `which`, end], and where the cut-off is never reached."""
-    sign = np.tile(SIDES, len(which))
-    found = fitted.walk(
-        quantity, np.repeat(which, 2), np.broadcast_to(scale, len(which)).repeat(2), sign, critical(level) ** 2 / 2
-    )
-    never = found.outcome == Outcome.NEVER
-    psi = np.where(never & found.moving, sign * np.inf, np.where(found.outcome == Outcome.LOST, np.nan, found.quantity))
-    return psi.reshape(-1, len(which), 2), never.reshape(-1, len(which), 2)
+def profile_ends(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, level: float) -> np.ndarray:
+    """ψ indexed [fit, entry of `which`, end]."""
+    return crossings(fitted, quantity, which, scale, critical(level) ** 2 / 2)
 
 
 def parameter_ends(fitted: FittedRows, kind: str, level: float) -> np.ndarray:
@@ -63,8 +54,7 @@ def parameter_ends(fitted: FittedRows, kind: str, level: float) -> np.ndarray:
             psi = np.stack([around(r.host_link(v), s / r.stretch(v), level) for r, v, s in links], 1)
     else:
         ranges = fitted.ranges()
-        psi, never = profile_ends(fitted, Parameter(), np.arange(len(ranges)), 1.0, level)
-        psi = np.where(never, SIDES * np.inf, psi)
+        psi = profile_ends(fitted, Parameter(), np.arange(len(ranges)), 1.0, level)
     return np.stack([r.host_value(psi[:, i]) for i, r in enumerate(ranges)], 1)
 
 
@@ -77,9 +67,5 @@ def curve_ends(
         value, stderr = curve.back(psi), error * curve.stretch(psi)
     if kind == "wald":
         return value, stderr, around(value, stderr, level)
-    if kind == "log-wald":
-        ends = around(psi, error, level)
-    else:
-        ends, never = profile_ends(fitted, curve, at, 1.0, level)
-        ends = np.where(never, SIDES * np.inf, ends)
+    ends = around(psi, error, level) if kind == "log-wald" else profile_ends(fitted, curve, at, 1.0, level)
     return value, stderr, curve.back(ends[..., ::-1] if curve.kind == "survival" else ends)

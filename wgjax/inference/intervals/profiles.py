@@ -40,8 +40,8 @@ def profile(fitted: FittedRows, name: str, values: Any, points: int) -> Profile:
     extent = fitted.ranges()[which]
     centre = float(np.ravel(extent.host_link(fitted.estimates.values[0, which]))[0])
     if values is None:
-        ends, never = (a[0, 0] for a in profile_ends(fitted, Parameter(), [which], 1.0, 0.995))
-        reach = np.where(never | ~np.isfinite(ends), np.nan, np.abs(ends - centre))
+        ends = profile_ends(fitted, Parameter(), [which], 1.0, 0.995)[0, 0]
+        reach = np.where(~np.isfinite(ends), np.nan, np.abs(ends - centre))
         known = np.nanmax(np.append(reach, 2.0))
         reach = np.where(np.isnan(reach), 2 * known if fitted.estimates.verdict[0] == 0 else 1.0, reach)
         steps = np.linspace(-1, 1, whole("points", points, 2, 10**5))

@@ -47,8 +47,7 @@ class Curve:
         if self.kind == "survival":
             return self.law.log_cumhaz(p, at)
         if self.kind == "hazard":
-            tails, below, above = self.law.clipped(p, at)
-            return jnp.where(below, -jnp.inf, jnp.where(above, jnp.inf, tails.log_hazard))
+            return functions.log_hazard(self.law, p, at)
         age = Family(self.law).mean(p) if self.kind == "mean" else functions.quantile(self.law, p, at)
         return self.law.extent.link(age)
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import choice
-from ..intervals.ends import SIDES, critical
+from ..intervals.crossings import SIDES
+from ..intervals.ends import critical
 
 METHODS = ("percentile", "basic", "bca", "studentised")
 

@@ -12,7 +12,7 @@ from ...errors import choice
 from ...estimation.status import CODES, NAMES, FitWarning, describe_counts, tally
 from ...families.catalogue import label
 from ...runtime.execution import Execution
-from ..estimates import Estimates, by_name, pairs_by_name, plain
+from ..estimates import Estimates, by_name, limits, pairs_by_name, plain
 from ..intervals.quantities import Function, delta
 from ..resampling import percentiles
 from ..resampling.percentiles import Draws
@@ -158,7 +158,7 @@ class Bootstrap(Tabular):
         if self.counts["boundary"]:
             notes.append("Boundary replicates make the bias and stderr of a parameter that runs off meaningless.")
         title = f"{self.kind} bootstrap of {label(self.fit.family)}: {len(self.status):,} replicates, seed {self.seed}"
-        return Table(rows, [title], notes)
+        return Table(rows, [title], notes, _limits=limits(self.fit.family))
 
     def _state(self) -> dict[str, Any]:
         return {"fit": self.fit, "kind": self.kind, "seed": self.seed, "replicates": self._replicates._asdict()}

@@ -17,7 +17,7 @@ from ...families.catalogue import label
 from ...families.family import Family
 from ...runtime.arrays import take
 from ..checks import gof
-from ..estimates import Estimates, Fitted, pairs_by_name
+from ..estimates import Estimates, Fitted, limits, pairs_by_name
 from ..fitted import FittedRows
 from ..intervals import bands, derived, profiles, regions
 from ..intervals.ends import interval_kind, parameter_ends
@@ -122,7 +122,12 @@ class Fit(Fitted):
             notes.insert(0, f"low, high: {100 * level:g}% {intervals} intervals")
         name = label(self.family)
         name += "" if name == self.family.name else f" = {self.family.name}"
-        return Table(rows, [f"{name}, by {METHOD_NAMES[self.method]}", f"n = {self.n:,}: {counts(self.data)}"], notes)
+        return Table(
+            rows,
+            [f"{name}, by {METHOD_NAMES[self.method]}", f"n = {self.n:,}: {counts(self.data)}"],
+            notes,
+            _limits=limits(self.family),
+        )
 
     def _state(self) -> dict[str, Any]:
         names = ("family", "method", "data", "loglik", "message", "trace")

@@ -10,10 +10,11 @@ from ...errors import choice, whole
 from ...estimation import validity
 from ...estimation.drivers import em
 from ...estimation.drivers.fitter import FEW_SAMPLES, Fitter
+from ...estimation.messages import message
 from ...estimation.objectives import METHODS
 from ...estimation.packing import Collection, stacked, suited
 from ...estimation.starts import MAX_STARTS, effort
-from ...estimation.status import FitWarning, Status, message
+from ...estimation.status import FitWarning, Status
 from ...estimation.verdicts import Solution, Verdict
 from ...families.catalogue import label
 from ...families.family import Family, checked_numbers
@@ -92,11 +93,11 @@ def fit_quietly(
         start, trace = em.run(law, sample, start)
     fitter = Fitter(law, objective, effort(law, small, _starts(starts)))
     rows = stacked(suited(objective, sample))
-    solutions = fitter.fit(rows, start, choice("solver", solver, ("newton", "lbfgs")) == "newton")
+    solutions = fitter.fit_thoroughly(rows, start, choice("solver", solver, ("newton", "lbfgs")) == "newton")
     solution, loglik = take(solutions, 0), float(fitter.loglik(rows, solutions)[0])
     if solution.verdict == Verdict.BAD_DATA:
         validity.check(law, sample)
-    text = message(family, objective, solution)
+    text = message(family, objective, solution, sample)
     if trace is not None and not loglik - trace[-1] < 1e-4:
         text += f" EM stopped at a log-likelihood of {trace[-1]:.4f}; Newton's method found this one."
     return Fit(family, method, sample, loglik, text, Estimates.of(solution), trace)

@@ -10,15 +10,16 @@ import numpy as np
 from ...data.sample import Rows
 from ...estimation import validity
 from ...estimation.drivers.fitter import FEW_SAMPLES, Fitter
+from ...estimation.messages import message
 from ...estimation.packing import Collection
 from ...estimation.starts import effort
-from ...estimation.status import CODES, NAMES, describe_counts, message, tally
+from ...estimation.status import CODES, NAMES, describe_counts, tally
 from ...estimation.verdicts import Solution, Verdict
 from ...families.catalogue import label
 from ...families.family import Family
 from ...runtime.arrays import take
 from ...runtime.execution import Execution
-from ..estimates import Estimates, Fitted, pairs_by_name
+from ..estimates import Estimates, Fitted, limits, pairs_by_name
 from ..fitted import FittedRows
 from ..intervals.ends import interval_kind, parameter_ends
 from ..table import Table, frame
@@ -69,7 +70,7 @@ class Fits(Fitted):
                 validity.check(self.family.law, self._samples[index])
             except ValueError as error:
                 return f"Sample {index} cannot be fitted: {error}."
-        return message(self.family, self.method, take(self._solution, index))
+        return message(self.family, self.method, take(self._solution, index), self._samples.lenient(index))
 
     def __len__(self) -> int:
         return len(self.loglik)
@@ -104,7 +105,7 @@ class Fits(Fitted):
             quartiles = np.quantile(known, [0.25, 0.5, 0.75]) if len(known) else [np.nan] * 3
             rows.append({"parameter": name, **dict(zip(("25%", "median", "75%"), quartiles, strict=True))})
         title = f"{label(self.family)}, by {METHOD_NAMES[self.method]}, on {len(self):,} samples"
-        return Table(rows, [title], [describe_counts(self.counts)])
+        return Table(rows, [title], [describe_counts(self.counts)], _limits=limits(self.family))
 
     def to_frame(self) -> "pandas.DataFrame":
         """A row per sample."""
@@ -124,6 +125,10 @@ class Fits(Fitted):
     @staticmethod
     def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:
         solution = dict(zip(Solution._fields, attributes["_solution"].fields, strict=False))
+        moved = np.nan_to_num(solution["drift"])  # it was a distance, of which only the longer ones counted
+        solution["drift"] = np.sign(moved) * (
+            np.abs(moved) >= np.minimum(0.5, 0.2 * np.abs(moved).max(1, keepdims=True))
+        )
         return {**attributes, "samples": vars(attributes["_samples"])["_members"], "solution": solution}
 
 

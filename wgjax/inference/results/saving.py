@@ -9,19 +9,39 @@ import numpy as np
 from ... import __version__
 from ...data.sample import Sample
 from ...estimation.drivers.fitter import loglik_at
+from ...estimation.objectives import METHODS
 from ...estimation.packing import stacked
 from ...estimation.status import CODES, NAMES, Status
 from ...estimation.verdicts import Verdict
-from ...families.family import Family
+from ...families.family import Family, checked_numbers
 from ...families.names import family as resolve
 from ...families.properties import probes
+from ...files import write_whole
 from ...runtime.execution import Execution
 from .. import strict
 from ..estimates import Estimates, by_name
+from ..schema import FLAG, FLOAT, PROBES, TEXT, Absent, Each, Nullable, flaw, one_of
 
 FORMAT, VERSION = "wgjax.fit", 1
 # How far a log-likelihood may move, relatively, when it is computed again. Near an edge a formula may lose digits.
 _SLACK = {Verdict.CONVERGED: 1e-8, Verdict.NOT_IDENTIFIED: 1e-6, Verdict.BOUNDARY: 1e-4}
+_RECORD = {
+    "family": TEXT,
+    "custom": FLAG,
+    "method": one_of((*METHODS, "em")),
+    "status": one_of(Status),
+    "unbounded": FLAG,
+    "message": TEXT,
+    "loglik": FLOAT,
+    "objective": FLOAT,
+    "trace": Nullable([FLOAT]),
+    "params": Each(FLOAT),
+    "stderr": Each(FLOAT),
+    "foothold": Each(FLOAT),
+    "correlation": [[FLOAT]],
+    "data": {"left": [FLOAT], "right": [FLOAT], "entry": Nullable([FLOAT]), "weight": Nullable([FLOAT])},
+    "probes": Absent(PROBES),
+}
 
 
 def save(fit: dict[str, Any], path: str | Path) -> None:
@@ -50,18 +70,19 @@ def save(fit: dict[str, Any], path: str | Path) -> None:
             "right": data.right,
             "entry": data.entry if data.is_truncated else None,
             "weight": data.rows.weight,
+            "signed": bool(np.any(data.left < 0) or np.any(data.entry < 0)),
         },
     }
     if custom:
         record["probes"] = probes.probes(family.law, [params] if estimates.verdict == Verdict.CONVERGED else [])
-    Path(path).write_text(strict.dumps(record, str) + "\n", encoding="utf-8")
+    write_whole(path, (strict.dumps(record, str) + "\n").encode())
 
 
 def read(path: str | Path, family: Family | None) -> dict[str, Any]:
     """The state of the saved `Fit`."""
     try:
         record = json.loads(Path(path).read_bytes())
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not a saved fit: {error}") from error
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise ValueError(f"{path} is not a saved fit")
@@ -69,14 +90,31 @@ def read(path: str | Path, family: Family | None) -> dict[str, Any]:
         raise ValueError(
             f"{path} has format version {record.get('version')}; this wgjax reads {VERSION}. Upgrade wgjax"
         )
+    if found := flaw(record, _RECORD):
+        raise ValueError(f"{path} is damaged: {found}")
+    if family is None and record["custom"]:
+        raise ValueError(f"this is a fit of your own family {record['family']!r}: pass it as wg.load(path, family=...)")
+    given = None if family is None else _matching(resolve(family), record)
     try:
-        state = _state(record, family)
-        where = _difference(state, record.get("probes", [])) if record["custom"] else None
-    except (KeyError, TypeError) as error:
-        raise ValueError(f"{path} is damaged: {error!r}") from error
+        state = _state(record, given or resolve(record["family"]))
+        own = record["custom"] or not state["family"].law.baseline.built_in
+        where = _difference(state, record.get("probes", [])) if own else None
+    except (KeyError, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from error
     if where:
         raise ValueError(f"{path} is a fit of another formula than the one given: {where}")
     return state
+
+
+def _matching(family: Family, record: dict[str, Any]) -> Family:
+    """A built-in family is known by its name. A formula is known by what it computes, which is checked later."""
+    misnamed = family.law.baseline.built_in and not record["custom"] and family.name != record["family"]
+    if misnamed or set(family.param_names) != set(record["params"]):
+        raise ValueError(
+            f"this is a fit of {record['family']!r} with {', '.join(record['params'])}, "
+            f"not of {family.name!r} with {', '.join(family.param_names)}"
+        )
+    return family
 
 
 def _difference(fit: dict[str, Any], stored: probes.Probes) -> str | None:
@@ -89,38 +127,47 @@ def _difference(fit: dict[str, Any], stored: probes.Probes) -> str | None:
     return probes.difference(law, stored)
 
 
-def _state(record: dict[str, Any], family: Family | None) -> dict[str, Any]:
-    if family is None and record["custom"]:
-        raise ValueError(f"this is a fit of your own family {record['family']!r}: pass it as wg.load(path, family=...)")
-    family = resolve(record["family"] if family is None else family)
-    # A formula of the user's is known by what it computes, and a built-in family by its name.
-    known = record["custom"] or (family.law.baseline.built_in and family.name == record["family"])
-    if not known or set(family.param_names) != set(record["params"]):
-        given = (
-            "" if family.law.baseline.built_in else "your own "
-        ) + f"{family.name!r} with {', '.join(family.param_names)}"
-        raise ValueError(f"this is a fit of {record['family']!r} with {', '.join(record['params'])}, not of {given}")
-    values, stderr, profile_start = (
-        np.array([record[part][name] for name in family.param_names], float)
-        for part in ("params", "stderr", "foothold")
+def _estimates(record: dict[str, Any], family: Family) -> Estimates:
+    names, verdict = family.param_names, Verdict.SPIKE if record["unbounded"] else Status(record["status"]).code
+    for part in ("params", "stderr", "foothold"):
+        if set(record[part]) != set(names):
+            raise ValueError(f"{part} must have exactly {', '.join(names)}")
+    values, stderr, start = (
+        np.array([record[part][n] for n in names], float) for part in ("params", "stderr", "foothold")
     )
-    verdict = np.int64(Verdict.SPIKE if record["unbounded"] else Status(record["status"]).code)
-    columns = {name: v if v is None else np.array(v, float) for name, v in record["data"].items()}
-    left, right = columns.pop("left"), columns.pop("right")
-    plain = np.all((left == right) | (right == np.inf))
+    if verdict != Verdict.FAILED:
+        for point in (values, start):
+            checked_numbers(family.law, family.law.named(point))
+    if np.any(stderr < 0):
+        raise ValueError("a standard error is negative")
+    if [len(row) for row in record["correlation"]] != [len(names)] * len(names):
+        raise ValueError("correlation must have a row and a column for each parameter")
+    order = [list(record["params"]).index(name) for name in names] if record["custom"] else range(len(names))
+    correlation = np.array(record["correlation"], float)[np.ix_(order, order)]
+    return Estimates(values, stderr, correlation, np.float64(record["objective"]), np.int64(verdict), start)
+
+
+def _sample(stored: dict[str, Any]) -> Sample:
+    left, right, entry, weight = (
+        None if stored[name] is None else np.array(stored[name], float) for name in ("left", "right", "entry", "weight")
+    )
+    assert left is not None and right is not None
+    if left.shape != right.shape:
+        raise ValueError("data.left and data.right differ in length")
+    plain = np.all((left == right) | (right == np.inf)) and np.all(left > -np.inf)
+    if "signed" not in stored:  # the first release wrote 0 for every open end, even among negative values
+        left = left if plain else np.where((left == 0) & (right != 0), -np.inf, left)
+        entry = None if entry is None else np.where(entry == 0, -np.inf, entry)
+    return Sample(left, left == right, entry, weight) if plain else Sample.interval(left, right, entry, weight)
+
+
+def _state(record: dict[str, Any], family: Family) -> dict[str, Any]:
     return {
         "family": family,
         "method": record["method"],
-        "data": Sample(left, left == right, **columns) if plain else Sample.interval(left, right, **columns),
+        "data": _sample(record["data"]),
         "loglik": float(record["loglik"]),
         "message": record["message"],
-        "estimates": Estimates(
-            values,
-            stderr,
-            np.array(record["correlation"], float),
-            np.float64(record["objective"]),
-            verdict,
-            profile_start,
-        )._asdict(),
+        "estimates": _estimates(record, family)._asdict(),
         "trace": None if record["trace"] is None else np.array(record["trace"], float),
     }

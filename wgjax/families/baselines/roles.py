@@ -1,0 +1,84 @@
+"""Find out by trial what the parameters of a user's formula do, so that it is fitted as a built-in family is."""
+
+import math
+from dataclasses import replace
+
+import jax
+import numpy as np
+from jax import Array
+
+from ...runtime.arrays import TILE
+from ...runtime.execution import Execution
+from ..layers import Baseline
+from ..parameters import POSITIVE, Param, Role
+
+Units = tuple[tuple[float, ...], ...]
+_AGES = np.linspace(-1.3, 0.9, 9)  # as links
+_EXACT = 1e-8  # how nearly a change must have a role's effect on log H; a plainly written formula loses some digits
+_TRIED = 1.5  # the log of the factor on x with which a unit is confirmed
+
+
+def _log_cumhaz(baseline: Baseline, _: None, point: Array) -> tuple[Array, Array]:
+    """log H at some ages, and its Jacobian. `point` has the parameters' links, and last a shift of the ages' links."""
+
+    def at(point: Array) -> tuple[Array, Array]:
+        values = [param.range.value(link) for param, link in zip(baseline.params, point[:-1], strict=True)]
+        return (baseline.tails(values, baseline.domain.value(_AGES + point[-1])).log_cumhaz,) * 2
+
+    return jax.jacfwd(at, has_aux=True)(point)[::-1]
+
+
+def _tried(baseline: Baseline, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return Execution().evaluate(_log_cumhaz, baseline, None, points, TILE)
+
+
+def _arbitrary(count: int, size: int) -> np.ndarray:
+    """Points with links near 0 and no pattern, and no shift."""
+    return np.pad(np.sin(np.arange(1.0, count * size + 1) ** 1.5).reshape(count, size) / 4, ((0, 0), (0, 1)))
+
+
+def rises(baseline: Baseline) -> bool:
+    with np.errstate(invalid="ignore"):
+        return not np.all(np.diff(_tried(baseline, _arbitrary(1, len(baseline.params)))[0]) <= 0)
+
+
+def with_roles(baseline: Baseline) -> tuple[Param, ...]:
+    """Double each parameter in turn, and see which scales H and which scales log H."""
+    params, size = list(baseline.params), len(baseline.params)
+    plain, *doubled = _tried(baseline, _arbitrary(1, size) + math.log(2) * np.eye(size + 1, k=-1))[0]
+    with np.errstate(invalid="ignore"):
+        for role in (Role.LEVEL, Role.SLOPE):
+            for i, t in enumerate(doubled):
+                gap = t - plain - math.log(2) if role is Role.LEVEL else np.diff(t) - 2 * np.diff(plain)
+                if params[i].range == POSITIVE and np.all(np.abs(gap) < _EXACT):
+                    params[i] = replace(params[i], role=role)
+                    break
+    return tuple(params)
+
+
+def units(baseline: Baseline) -> Units | None:
+    """How the parameters make up for a change in the unit of x, or None if they cannot.
+
+    When log x grows by 1, link i must grow by row i times (1, *values). That is −1 for a rate, and −shape for
+    the a of a·x^shape. The rows are found by least squares, and then tried.
+    """
+    size = len(baseline.params)
+    if baseline.domain != POSITIVE:
+        return None
+    points = _arbitrary(2 * size + 2, size)
+    t, jacobian = _tried(baseline, points)
+    terms = np.column_stack(
+        [np.ones(len(points)), *(p.range.host_value(points[:, i]) for i, p in enumerate(baseline.params))]
+    )
+    known = np.isfinite(t + jacobian.sum(-1))
+    for used in (1, size + 1) if known.mean() > 0.5 else ():
+        design = jacobian[:, :, :size, None] * terms[:, None, None, :used]
+        rows = np.zeros((size, size + 1))
+        rows[:, :used] = np.linalg.lstsq(design[known].reshape(-1, size * used), -jacobian[known][:, -1])[0].reshape(
+            size, used
+        )
+        rows = rows.round(4) + 0.0  # exponents are short decimals, and the result is part of the family's identity
+        moved = _tried(baseline, points + _TRIED * np.column_stack([terms @ rows.T, terms[:, 0]]))[0]
+        if np.allclose(moved[known], t[known], rtol=100 * _EXACT, atol=100 * _EXACT):
+            return tuple(map(tuple, rows.tolist()))
+    return None

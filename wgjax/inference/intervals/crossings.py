@@ -1,0 +1,54 @@
+"""Where the profile likelihood of a quantity crosses a cut-off, or that it never does.
+
+A walk finds nearly every end. Where it gives no clear answer, the barrier method looks for the most extreme value
+in the whole confidence region, starting from its corners: the points at the ends of the parameters' own profiles.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...estimation.drivers.fused import Searches
+from ...estimation.problem import Quantity
+from ...estimation.verdicts import Verdict
+from ...runtime.arrays import take
+from ...solvers.walk import Outcome
+from ..fitted import FittedRows
+from .quantities import Function, Parameter
+
+SIDES = np.array([-1.0, 1.0])
+_INSIDE = 0.99  # corners are taken at this share of the rise, so that they are within the region
+
+
+def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, rise: float) -> np.ndarray:
+    """ψ indexed [fit, entry of `which`, end]. It is infinite where the profile levels off under the cut-off."""
+    entries = len(which)
+    which, scale, sign = np.repeat(which, 2), np.broadcast_to(scale, entries).repeat(2), np.tile(SIDES, entries)
+    walked = fitted.walk(quantity, which, scale, sign, rise)
+    ends = np.where(walked.outcome == Outcome.NEVER, sign * np.inf, walked.quantity)
+    ends = np.where(walked.outcome == Outcome.LOST, np.nan, ends)
+
+    doubtful = np.isnan(ends) | (_may_be_flat(fitted)[:, None] & np.isfinite(ends))
+    if isinstance(quantity, Function):  # it may turn, and be more extreme on another side of the region
+        values = fitted.fitter.psi(quantity, fitted.prepared, _corners(fitted, rise), which, scale)
+        doubtful |= (sign * values > sign * ends[:, None]).any(1)
+    doubtful &= np.isfinite(fitted.minimum)[:, None]
+    if len(fits := np.flatnonzero(doubtful.any(1))):
+        some, (fit, end) = fitted.part(fits), np.nonzero(doubtful[fits])
+        starts = np.concatenate([_corners(some, rise)[fit], walked.base[fits[fit], end, None]], 1)
+        tasks = Searches(which[end], scale[end], sign[end], some.minimum[fit] + rise, starts)
+        found = fitted.fitter.extremes(quantity, take(some.prepared, fit), tasks)
+        ends[fits[fit], end] = sign[end] * np.fmax(sign[end] * found, sign[end] * ends[fits[fit], end])
+    return ends.reshape(-1, entries, 2)
+
+
+def _may_be_flat(fitted: FittedRows) -> np.ndarray:
+    """With no exact failure, a likelihood can be flat over a whole area, and a walk across it may end in a dead end."""
+    exact = fitted.prepared.exact
+    return (fitted.estimates.verdict != Verdict.CONVERGED) & (exact is not None and ~(exact == 1).any(1))
+
+
+def _corners(fitted: FittedRows, rise: float) -> np.ndarray:
+    """Coordinates indexed [fit, corner, parameter]."""
+    size = len(fitted.fitter.law.params)
+    return fitted.walk(Parameter(), np.arange(size).repeat(2), 1.0, np.tile(SIDES, size), _INSIDE * rise).point

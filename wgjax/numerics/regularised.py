@@ -1,0 +1,114 @@
+"""`gammainc`, `gammaincc` and `betainc` with every derivative, and a way to put them in the place of JAX's."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+from jax.extend import core
+
+from . import special
+from .pointwise import forward_mode, pointwise
+from .program import literal, primitives
+
+
+def _from_small_tail(log_tail: Array, itself: Array) -> Array:
+    return jnp.where(itself, jnp.exp(log_tail), -jnp.expm1(log_tail))
+
+
+def _gamma(upper: bool, a: Array, x: Array) -> Array:
+    inside = (x > 0) & (x < jnp.inf)
+    safe = jnp.where(inside, x, 1.0)
+    lower = safe < a + 1
+    log_rest = special.log_gamma_fraction(a, safe) - jnp.log(jnp.where(lower, a, safe))
+    value = _from_small_tail(special.log_gamma_kernel(a, jnp.log(safe)) + log_rest, lower != upper)
+    return jnp.where(inside, value, jnp.where(x >= 0, 1.0 * ((x == 0) == upper), jnp.nan))
+
+
+def _gamma_density(sign: float, a: Array, x: Array) -> Array:
+    inside = (x > 0) & (x < jnp.inf)
+    log_x = jnp.log(jnp.where(inside, x, 1.0))
+    return jnp.where(inside, sign * jnp.exp(special.log_gamma_kernel(a, log_x) - log_x), 0.0)
+
+
+def _logs(x: Array) -> tuple[Array, Array, Array]:
+    inside = (x > 0) & (x < 1)
+    safe = jnp.where(inside, x, 0.5)
+    return inside, jnp.log(safe), jnp.log1p(-safe)
+
+
+def _beta(a: Array, b: Array, x: Array) -> Array:
+    inside, log_x, log_y = _logs(x)
+    lower, log_rest = special.beta_tail(a, b, log_x - log_y)
+    value = _from_small_tail(a * log_x + b * log_y - special.log_beta(a, b) + log_rest, lower)
+    return jnp.where(inside, value, jnp.where((x == 0) | (x == 1), x, jnp.nan))
+
+
+def _beta_density(a: Array, b: Array, x: Array) -> Array:
+    inside, log_x, log_y = _logs(x)
+    return jnp.where(inside, jnp.exp((a - 1) * log_x + (b - 1) * log_y - special.log_beta(a, b)), 0.0)
+
+
+def _integral(value: Callable[..., Array], density: Callable[..., Array]) -> Callable[..., Array]:
+    """`value(*shapes, x)`, whose derivative in x is known to be `density`: a fraction's would take long to trace."""
+    value, density = pointwise(value), pointwise(density)
+    function = jax.custom_jvp(value)
+
+    def rule(primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+        result = function(*primals)
+        change = jnp.zeros_like(result)
+        for i, tangent in enumerate(tangents):
+            if isinstance(tangent, SymbolicZero):
+                continue
+            if i == len(primals) - 1:
+                change += density(*primals) * tangent
+            else:
+                shifted = forward_mode(value)
+                change += jax.jvp(
+                    lambda v, i=i, f=shifted: f(*primals[:i], v, *primals[i + 1 :]), (primals[i],), (tangent,)
+                )[1]
+        return result, change
+
+    function.defjvp(rule, symbolic_zeros=True)
+    return pointwise(function)
+
+
+_OURS = {
+    "igamma": _integral(partial(_gamma, False), partial(_gamma_density, 1.0)),
+    "igammac": _integral(partial(_gamma, True), partial(_gamma_density, -1.0)),
+    "regularized_incomplete_beta": _integral(_beta, _beta_density),
+}
+
+
+def has_jax_versions(jaxpr: Any) -> bool:
+    return not _OURS.keys().isdisjoint(primitives(jaxpr))
+
+
+def _rewritten(param: Any) -> Any:
+    """A parameter of a loop, a branch or a call."""
+    if isinstance(param, tuple) and any(hasattr(part, "consts") for part in param):
+        return tuple(map(_rewritten, param))
+    if hasattr(param, "consts") and has_jax_versions(param.jaxpr):
+        return jax.make_jaxpr(partial(with_our_versions, param))(*param.in_avals)
+    return param
+
+
+def with_our_versions(closed: Any, *args: Any) -> list[Any]:
+    """Evaluate a closed jaxpr, with this module's functions for JAX's."""
+    values = dict(zip([*closed.jaxpr.constvars, *closed.jaxpr.invars], [*closed.consts, *args], strict=True))
+
+    def read(atoms: Any) -> list[Any]:
+        return [literal(atom) if isinstance(atom, core.Literal) else values[atom] for atom in atoms]
+
+    for eqn in closed.jaxpr.eqns:
+        primitive, operands = eqn.primitive, read(eqn.invars)
+        if primitive.name in _OURS:
+            result = _OURS[primitive.name](*operands)
+        else:
+            params = {key: _rewritten(value) for key, value in eqn.params.items()}
+            result = primitive.bind(*operands, **primitive.get_bind_params(params))
+        values.update(zip(eqn.outvars, result if primitive.multiple_results else [result], strict=True))
+    return read(closed.jaxpr.outvars)

@@ -1,0 +1,100 @@
+"""The highest value of a quantity ψ where a function f is under a cut-off, by the logarithmic barrier method.
+
+It takes ten times the evaluations of a walk, and asks less. It never leaves the region, so it cannot get lost, and
+it copes with a ψ that peaks inside, has a kink, or comes to a limit.
+
+Each phase is Newton's method on −ψ/μ − log(cut-off − f), whose minimum is within about μ of the answer.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..numerics.linalg import norm
+from . import newton
+from .compression import compress, expand, in_compressed
+from .newton import Ending
+from .quadratic import Quadratic, choose
+
+_FIRST_MU = 0.1  # a larger one would pull a start back to the middle of the region, where it may be flat
+_REDUCTION, _LAST_MU = 0.05, 1e-6  # from phase to phase, and the accuracy at which to stop
+_FIRST_BUDGET, _BUDGET = 200, 40  # evaluations in the first phase, which has a way to go, and in each later one
+_LINEAR = 10.0  # ψ is compressed beyond this, so that μ stays a fair share of it
+_FAR, _ENDLESS = 6.0, 30.0  # compressed distances: where a stall can be rounding, and where links pass ±3,000
+_STAGE, _RISING = 3.0, 0.2  # a ψ that gained so much, twice its scatter of μ, in the last such stage has no limit
+
+
+class Mark(NamedTuple):
+    point: Array
+    psi: Array
+
+
+class State(NamedTuple):
+    inner: newton.State  # in compressed coordinates
+    trial: Array
+    ordinary: Array
+    cutoff: Array
+    mu: Array
+    highest: Array  # of ψ, among the points under the cut-off
+    marks: tuple[Mark, Mark]  # the last two, each a stage beyond the one before
+    unbounded: Array
+    done: Array
+
+
+def init(start: Array, ordinary: Array, cutoff: Array) -> State:
+    w, lowest, no = compress(start - ordinary), jnp.array(-jnp.inf), jnp.array(False)
+    mark = Mark(w, jnp.array(jnp.nan))
+    return State(
+        newton.init(w, _FIRST_BUDGET), start, ordinary, cutoff, jnp.array(_FIRST_MU), lowest, (mark, mark), no, no
+    )
+
+
+def _of(value: Array, first: Array, second: Array, model: Quadratic) -> Quadratic:
+    """The model of a function of `model`, from that function's value and two derivatives."""
+    return Quadratic(
+        value, first * model.gradient, first * model.hessian + second * jnp.outer(model.gradient, model.gradient)
+    )
+
+
+def _merit(s: State, f: Quadratic, psi: Quadratic) -> tuple[Quadratic, Array]:
+    """What a phase minimises, and ψ as it is compressed there."""
+    slack, ratio = s.cutoff - f.value, psi.value / _LINEAR
+    slope = 1 / jnp.hypot(1.0, ratio)
+    gain = _of(_LINEAR * jnp.arcsinh(ratio), slope, -ratio * slope**3 / _LINEAR, psi)
+    barrier = _of(-jnp.log(slack), 1 / slack, 1 / slack**2, f)
+    merit = in_compressed(Quadratic(*(b - g / s.mu for b, g in zip(barrier, gain, strict=True))), s.trial - s.ordinary)
+    return merit._replace(value=jnp.where(jnp.isfinite(sum(map(jnp.sum, merit))), merit.value, jnp.inf)), gain.value
+
+
+def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
+    """The state once f and ψ at `s.trial` are known."""
+    merit, gain = _merit(s, *models)
+    inner, inside = newton.step(s.inner, merit), merit.value < jnp.inf
+    highest = jnp.where(inside, jnp.maximum(s.highest, models[1].value), s.highest)
+
+    here, accepted = Mark(s.inner.trial, gain), inner.run.value < s.inner.run.value
+    marks = choose(accepted & (norm(here.point - s.marks[1].point) > _STAGE), (s.marks[1], here), s.marks)
+    marks = choose(jnp.isnan(marks[0].psi), (here, here), marks)
+
+    # With a first μ this large, a finite answer is a plain minimum or at least a flat end, well clear of the cut-off.
+    ending, distance = inner.run.ending, jnp.abs(inner.run.point).max()
+    unsettled = (ending == Ending.RUNNING) | (ending == Ending.STALLED) | (ending == Ending.WALL)
+    rising = marks[1].psi - marks[0].psi > _RISING
+    stopped = (inner.done & (s.mu == _FIRST_MU) & (distance > _FAR)) | (distance > _ENDLESS)
+    unbounded = stopped & unsettled & rising
+
+    finished = inner.done & ((s.mu < _LAST_MU) | (inner.run.value == jnp.inf))
+    mu = jnp.where(inner.done, _REDUCTION * s.mu, s.mu)
+    inner = choose(inner.done, newton.init(inner.run.point, _BUDGET), inner)
+    return State(
+        inner,
+        s.ordinary + expand(inner.trial),
+        s.ordinary,
+        s.cutoff,
+        mu,
+        highest,
+        marks,
+        unbounded,
+        finished | unbounded,
+    )
