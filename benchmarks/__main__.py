@@ -28,4 +28,5 @@ if unknown := set(chosen) - set(WORKLOADS):
 found = [item for name in chosen for item in WORKLOADS[name]()]
 title = f"JAX {jax.__version__}, Python {platform.python_version()}, {len(os.sched_getaffinity(0))} cores"
 rows, notes = ([item for item in found if isinstance(item, kind)] for kind in (dict, str))
-print(wg.Table(rows, [title], notes, {"wall ratio": ".3g", "CPU ratio": ".3g"}).to_markdown())
+table = wg.Table(rows, [title], notes, {"wall ratio": ".3g", "CPU ratio": ".3g"})
+print(table.to_markdown() if rows else table)

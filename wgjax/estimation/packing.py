@@ -26,8 +26,8 @@ def padded(rows: Rows, length: int | None = None) -> Rows:
     length = length or bucket(n)
 
     def pad(values: np.ndarray | float) -> np.ndarray:
-        wide = np.zeros((count, length))
-        wide[:, :n] = values
+        wide = np.empty((count, length))
+        wide[:, :n], wide[:, n:] = values, 0.0
         return wide
 
     return jax.tree.map(pad, rows._replace(weight=1.0 if rows.weight is None else rows.weight))
