@@ -95,7 +95,8 @@ def test_edges(data, family, supremum, words):
     x = wg.datasets.load(data)
     with pytest.warns(wg.FitWarning, match="boundary") as caught:
         fit = wg.fit(family, x)
-    assert len(caught) == 1
+    # JAX's cache and the garbage collector may warn at any time, in other categories.
+    assert [w.category for w in caught if w.category in (wg.FitWarning, RuntimeWarning)] == [wg.FitWarning]
     assert fit.status == wg.Status.BOUNDARY
     assert fit.loglik > supremum - 1e-3
     assert words in fit.message

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from wgjax.numerics import fastlog, linalg, logspace, special
+from wgjax.numerics.incomplete import gamma_tail
 from wgjax.numerics.quadrature import integrate
 from wgjax.numerics.roots import solve_increasing
 from wgjax.numerics.taylor import keys, taylor
@@ -47,7 +48,7 @@ FORMULAS = {
     "arithmetic": lambda a, b, c: jnp.log(a * X + b) / jnp.exp(c * X) - jnp.log1p(a * b) * (b - X),
     "elementwise": lambda a, b, c: (X / a) ** b + jnp.sqrt(c + X) * jnp.tanh(a) + jnp.maximum(b * X, c) ** 3,
     "branches": lambda a, b, c: jnp.where(X > 1, jnp.log(a * (X - 1)), b * c * X),
-    "tagged": lambda a, b, c: logspace.log_cdf(a * X - b) + special.log_gamma_fraction(b, c * X),
+    "tagged": lambda a, b, c: logspace.log_cdf(a * X - b) + gamma_tail(b, jnp.log(c * X), c * X).log_tail,
     "other": lambda a, b, c: (
         jnp.cumsum(jnp.logaddexp(a * X, b)) * jnp.array([a, b * c]).sum() + jnp.stack([a, c]) @ jnp.stack([b, a])
     ),

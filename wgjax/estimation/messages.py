@@ -11,9 +11,7 @@ from ..families.family import Family
 from ..families.limits import DOWN, UP, limit
 from ..families.names import family as resolve
 from ..families.parameters import Param, Role
-from ..runtime.arrays import take
 from .drivers.fitter import Fitter
-from .packing import stacked, suited
 from .starts import effort
 from .verdicts import Solution, Verdict, at_a_wall
 
@@ -31,8 +29,7 @@ _NO_GAP = 1e-4  # one that is only the accuracy of a search
 def _tried(family: Family, method: str, sample: Sample) -> Solution | None:
     """Another fit to the same data, if the method can take them."""
     with suppress(ValueError):
-        rows = stacked(suited(method, sample))
-        return take(Fitter(family.law, method, effort(family.law, thorough=True)).fit(rows), 0)
+        return Fitter(family.law, method, effort(family.law, thorough=True)).fit_one(sample)
     return None
 
 

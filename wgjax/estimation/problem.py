@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import jax.numpy as jnp
 from jax import Array
@@ -14,7 +14,7 @@ from ..numerics.taylor import keys, taylor
 from ..solvers import multistart
 from ..solvers.multistart import Effort, Search
 from ..solvers.newton import Ending
-from ..solvers.quadratic import Model, Quadratic
+from ..solvers.quadratic import Model
 from . import diagnosis, verdicts
 from .coordinates import Coordinates
 from .objectives import objective, unpack
@@ -33,6 +33,8 @@ class Estimator(NamedTuple):
 
 class Quantity(Hashable, Protocol):
     """A function of the parameters, on a scale ψ that covers the whole line."""
+
+    may_turn: ClassVar[bool]  # whether it may be flat, or peak, inside a confidence region
 
     def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
         """`which` picks one of several, or gives a curve's argument, and `scale` is a typical change."""
@@ -60,7 +62,7 @@ class Problem:
         """For a search it has walls where a parameter would leave float64, and the pilot's weight as its unit."""
         model = objective(self.estimator.method, self.tiles, self.coordinates, degree, walled=searching)
         factor = jnp.where(searching, 1 / self.coordinates.pilot.weight, 1.0)
-        return lambda u: Quadratic(*(factor * part for part in model(u)))
+        return lambda u: model(u).times(factor)
 
     def quantity(self, quantity: Quantity, which: Array, scale: Array) -> Model:
         coordinates, size = self.coordinates, len(self.estimator.law.params)
@@ -88,8 +90,8 @@ class Problem:
     def solution(self, search: Search) -> Solution:
         return verdicts.solution(self.estimator.method, self.tiles, self.coordinates, search)
 
-    def judged(self, search: Search, found: Solution) -> Solution:
-        return verdicts.judged(self.tiles, self.coordinates, self.ordinary(), search, found)
+    def judged(self, search: Search, found: Solution, ordinary: Array) -> Solution:
+        return verdicts.judged(self.tiles, self.coordinates, ordinary, search, found)
 
     def faults(self, u: Array, ending: Array) -> tuple[Array, Array]:
         """Whether the likelihood has a spike where a run ended, and whether a cliff. Other criteria have neither."""

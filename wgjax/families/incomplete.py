@@ -4,30 +4,26 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics import logspace, special
+from ..numerics.incomplete import SmallTail, beta_tail, gamma_tail
 from ..numerics.roots import invert
 from .tails import Tails
 
-# As the shape goes to 0, log P goes to 0 in proportion, and the fraction loses its digits. Below this shape it is
-# scaled down from here, which keeps the relative error of 1 − P near this figure.
-_LEAST_SHAPE = 1e-7
+
+def _from_kernel(tail: SmallTail, log_kernel: Array, log_slope: Array) -> Tails:
+    """`log_slope` is that of the link whose density the kernel is."""
+    return Tails.from_small_tail(tail.lower, tail.log_tail, tail.log_ratio + log_slope, log_kernel + log_slope)
 
 
 def beta_tails(a: Array, b: Array, base: Tails) -> Tails:
     """F = I_G(a, b)."""
-    lower, log_rest = special.beta_tail(a, b, base.log_odds)
-    log_kernel, slope = a * base.log_cdf - b * base.cumhaz - special.log_beta(a, b), base.log_odds_slope
-    return Tails.from_small_tail(lower, log_kernel + log_rest, slope - log_rest, log_kernel + slope)
+    log_kernel = a * base.log_cdf - b * base.cumhaz - special.log_beta(a, b)
+    return _from_kernel(beta_tail(a, b, base.log_cdf, -base.cumhaz), log_kernel, base.log_odds_slope)
 
 
 def gamma_tails(shape: Array, base: Tails) -> Tails:
     """F = P(shape, H)."""
-    raised, t = jnp.maximum(shape, _LEAST_SHAPE), base.log_cumhaz
-    lower = base.cumhaz < shape + 1
-    used, log_kernel = jnp.where(lower, raised, shape), special.log_gamma_kernel(shape, t)
-    log_rest = special.log_gamma_fraction(used, base.cumhaz) - jnp.where(lower, jnp.log(raised), t)
-    shrink, slope = jnp.where(lower, shape / raised, 1.0), base.log_slope
-    log_tail = shrink * (jnp.where(lower, special.log_gamma_kernel(raised, t), log_kernel) + log_rest)
-    return Tails.from_small_tail(lower, log_tail, slope - log_rest + jnp.log(shrink), log_kernel + slope)
+    t = base.log_cumhaz
+    return _from_kernel(gamma_tail(shape, t, base.cumhaz), special.log_gamma_kernel(shape, t), base.log_slope)
 
 
 def normal_tails(z: Array, log_slope: Array) -> Tails:

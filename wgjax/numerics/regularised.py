@@ -11,21 +11,20 @@ from jax.custom_derivatives import SymbolicZero
 from jax.extend import core
 
 from . import special
-from .pointwise import forward_mode, pointwise
+from .incomplete import SmallTail, beta_tail, gamma_tail
+from .pointwise import pointwise
 from .program import literal, primitives
 
 
-def _from_small_tail(log_tail: Array, itself: Array) -> Array:
-    return jnp.where(itself, jnp.exp(log_tail), -jnp.expm1(log_tail))
+def _either_tail(tail: SmallTail, lower: bool) -> Array:
+    return jnp.where(tail.lower == lower, jnp.exp(tail.log_tail), -jnp.expm1(tail.log_tail))
 
 
-def _gamma(upper: bool, a: Array, x: Array) -> Array:
+def _gamma(lower: bool, a: Array, x: Array) -> Array:
     inside = (x > 0) & (x < jnp.inf)
     safe = jnp.where(inside, x, 1.0)
-    lower = safe < a + 1
-    log_rest = special.log_gamma_fraction(a, safe) - jnp.log(jnp.where(lower, a, safe))
-    value = _from_small_tail(special.log_gamma_kernel(a, jnp.log(safe)) + log_rest, lower != upper)
-    return jnp.where(inside, value, jnp.where(x >= 0, 1.0 * ((x == 0) == upper), jnp.nan))
+    value = _either_tail(gamma_tail(a, jnp.log(safe), safe), lower)
+    return jnp.where(inside, value, jnp.where(x >= 0, 1.0 * ((x > 0) == lower), jnp.nan))
 
 
 def _gamma_density(sign: float, a: Array, x: Array) -> Array:
@@ -42,8 +41,7 @@ def _logs(x: Array) -> tuple[Array, Array, Array]:
 
 def _beta(a: Array, b: Array, x: Array) -> Array:
     inside, log_x, log_y = _logs(x)
-    lower, log_rest = special.beta_tail(a, b, log_x - log_y)
-    value = _from_small_tail(a * log_x + b * log_y - special.log_beta(a, b) + log_rest, lower)
+    value = _either_tail(beta_tail(a, b, log_x, log_y), lower=True)
     return jnp.where(inside, value, jnp.where((x == 0) | (x == 1), x, jnp.nan))
 
 
@@ -66,10 +64,9 @@ def _integral(value: Callable[..., Array], density: Callable[..., Array]) -> Cal
             if i == len(primals) - 1:
                 change += density(*primals) * tangent
             else:
-                shifted = forward_mode(value)
-                change += jax.jvp(
-                    lambda v, i=i, f=shifted: f(*primals[:i], v, *primals[i + 1 :]), (primals[i],), (tangent,)
-                )[1]
+                change += jax.jvp(lambda v, i=i: value(*primals[:i], v, *primals[i + 1 :]), (primals[i],), (tangent,))[
+                    1
+                ]
         return result, change
 
     function.defjvp(rule, symbolic_zeros=True)
@@ -77,8 +74,8 @@ def _integral(value: Callable[..., Array], density: Callable[..., Array]) -> Cal
 
 
 _OURS = {
-    "igamma": _integral(partial(_gamma, False), partial(_gamma_density, 1.0)),
-    "igammac": _integral(partial(_gamma, True), partial(_gamma_density, -1.0)),
+    "igamma": _integral(partial(_gamma, True), partial(_gamma_density, 1.0)),
+    "igammac": _integral(partial(_gamma, False), partial(_gamma_density, -1.0)),
     "regularized_incomplete_beta": _integral(_beta, _beta_density),
 }
 

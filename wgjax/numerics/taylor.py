@@ -20,7 +20,10 @@ from .program import Program, Step
 
 Key = tuple[int, ...]
 _ONE = np.float64(1.0)
-_LINEAR = {"neg", "broadcast_in_dim", "reshape", "squeeze", "slice", "reduce_sum", "transpose", "rev", "copy"}
+_LINEAR = {
+    *("neg", "broadcast_in_dim", "reshape", "squeeze", "slice", "reduce_sum", "transpose", "rev", "copy"),
+    *("stack", "concatenate"),
+}
 _ELEMENTWISE = {
     *("abs", "atan", "cos", "cosh", "digamma", "erf", "erfc", "expm1", "integer_pow", "lgamma", "logistic"),
     *("max", "min", "pow", "rsqrt", "sin", "sinh", "sqrt", "square", "tanh", "asinh"),
@@ -121,7 +124,8 @@ def _apply(step: Step, args: list[Jet], order: int) -> list[Jet]:
         return _dense(step, args, order)
     (value,) = _run(step, *values)
     if step.name in _LINEAR:
-        return [Jet(value, {key: _run(step, args[0].part(key))[0] for key in args[0].terms})]
+        present = sorted({key for arg in args for key in arg.terms})
+        return [Jet(value, {key: _run(step, *(arg.part(key) for arg in args))[0] for key in present})]
     return [Jet(value, _arithmetic(step.name, order, value, *args))]
 
 

@@ -29,6 +29,9 @@ class Quadratic(NamedTuple):
         """How much lower the model is after `step`."""
         return -dot(step, self.gradient + dot(self.hessian, step) / 2)
 
+    def times(self, factor: Any) -> "Quadratic":
+        return Quadratic(*(factor * part for part in self))
+
 
 Model = Callable[[Array], Quadratic]
 

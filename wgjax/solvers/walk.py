@@ -197,7 +197,7 @@ def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
 
 
 def _examine(s: State, f: Quadratic, psi: Quadratic) -> _Trial:
-    request, psi = s.request, Quadratic(*(s.request.sign * part for part in psi))
+    request, psi = s.request, psi.times(s.request.sign)
     at = Iterate(s.point, *(in_compressed(model, s.trial - s.ordinary) for model in (f, psi)))
     drag = _DRAG / (1 + dot(at.point - s.start, at.point - s.start))
     tangent = jnp.where(s.retreating, s.at_base.tangent, s.last.tangent)

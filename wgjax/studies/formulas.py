@@ -8,8 +8,8 @@ from ..estimation.drivers.fitter import loglik_at
 from ..estimation.status import Status
 from ..families.properties import probes
 from ..runtime.execution import Execution
-from .plan import Plan
-from .replicates import Chunk, column_names, samples
+from .plan import Cell, Plan
+from .replicates import Chunk, Columns, column_names, samples
 from .store import Store
 
 _SETTINGS = 4  # true parameters at which a family is probed; each adds two kilobytes to the manifest
@@ -27,18 +27,18 @@ def record(plan: Plan) -> list[probes.Probes]:
     return records
 
 
-def _redrawn(plan: Plan, store: Store, chunk: Chunk) -> str | None:
-    """How a stored chunk differs from what the plan's formulas give for the same draws, if it does."""
-    method, cell, execution = plan.methods[0], plan.cells[chunk.cell], Execution(batch=True)
+def _redrawn(plan: Plan, cell: Cell, columns: Columns) -> str | None:
+    """How a cell's first stored chunk differs from what the plan's formulas give for the same draws, if it does."""
+    method, execution = plan.methods[0], Execution(batch=True)
     names = ["loglik", "status", *(f"{name}.estimate" for name in plan.fitted.param_names)]
-    stored, status, *values = store.read(chunk, [f"{method}.{name}" for name in names]).values()
-    rows = samples(plan, cell, np.arange(chunk.start, chunk.stop), execution)
+    stored, status, *values = (columns[f"{method}.{name}"] for name in names)
+    rows = samples(plan, cell, columns["replicate"], execution)
     loglik = loglik_at(plan.fitted.law, rows, np.column_stack(values), execution)
     other = (status == Status.CONVERGED.code) & ~np.isclose(loglik, stored, _SLACK, _SLACK * cell.n)
     if not other.any():
         return None
     i = int(np.argmax(other))
-    return f"the log-likelihood of replicate {chunk.start + i} is {loglik[i]:.8g}, and was {stored[i]:.8g}"
+    return f"the log-likelihood of replicate {i} is {loglik[i]:.8g}, and was {stored[i]:.8g}"
 
 
 def check(plan: Plan, store: Store, manifest: dict[str, Any] | None) -> None:
@@ -47,10 +47,9 @@ def check(plan: Plan, store: Store, manifest: dict[str, Any] | None) -> None:
         return
     stored = zip(plan.own_families, (manifest or {}).get("probes", []), strict=False)
     found = next(filter(None, (probes.difference(family.law, values) for family, values in stored)), None)
-    for cell in range(len(plan.cells)):
-        first = Chunk(cell, 0, 1)
-        if not found and store.holds(first, plan.identity, column_names(plan)):
-            found = _redrawn(plan, store, first._replace(stop=store.length(first)))
+    for number, cell in enumerate(plan.cells):
+        if not found and (columns := store.stored(Chunk(number, 0, 1), plan.identity, column_names(plan))):
+            found = _redrawn(plan, cell, columns)
     if found:
         raise ValueError(
             f"{store.folder} holds another study (different formula of a custom family: {found}). Choose another folder"

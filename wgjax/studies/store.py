@@ -130,26 +130,22 @@ class Store:
 
     def save(self, chunk: Chunk, identity: str, columns: Columns) -> None:
         """Replicates that are stored already stay as they are, as another release might round them differently."""
-        if self.holds(chunk._replace(stop=chunk.start + 1), identity, list(columns)):
-            kept = self.read(chunk._replace(stop=chunk.start + self.length(chunk)), list(columns))
+        if kept := self.stored(chunk, identity, list(columns)):
             columns = {name: np.append(old, columns[name][len(old) :]) for name, old in kept.items()}
         buffer = io.BytesIO()
         np.savez(buffer, identity=identity, cell=chunk.cell, **columns)  # type: ignore[arg-type]
         self.write(self._name(chunk), buffer.getvalue())
 
-    def holds(self, chunk: Chunk, identity: str, names: Sequence[str]) -> bool:
-        """Whether the chunk is stored whole. The zip format's checksums notice damage."""
+    def stored(self, chunk: Chunk, identity: str, names: Sequence[str]) -> Columns | None:
+        """The columns in the chunk's file, which may end before or after it. The zip's checksums notice damage."""
         found = _load(self.folder / self._name(chunk), ["identity", "cell", *names])
-        return (
-            found is not None
-            and (found["identity"], found["cell"]) == (identity, chunk.cell)
-            and found["replicate"][0] == chunk.start
-            and found["replicate"][-1] >= chunk.stop - 1
-        )
+        ours = found and (found.pop("identity"), found.pop("cell"), found["replicate"][0]) == (identity, *chunk[:2])
+        return found if ours else None
 
-    def length(self, chunk: Chunk) -> int:
-        """How many replicates are stored from the start of `chunk` in its file."""
-        return len((_load(self.folder / self._name(chunk), ["replicate"]) or {}).get("replicate", ()))
+    def holds(self, chunk: Chunk, identity: str, names: Sequence[str]) -> bool:
+        """Whether the chunk is stored whole."""
+        found = self.stored(chunk, identity, names)
+        return found is not None and found["replicate"][-1] >= chunk.stop - 1
 
     def read(self, chunk: Chunk, names: Sequence[str]) -> Columns:
         path, count = self.folder / self._name(chunk), chunk.stop - chunk.start

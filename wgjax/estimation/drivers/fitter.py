@@ -8,14 +8,14 @@ import jax
 import numpy as np
 from jax import Array
 
-from ...data.sample import Rows
-from ...families.law import Law
+from ...data.sample import Rows, Sample
+from ...families.law import Law, Params
 from ...runtime.arrays import bucket, concatenate, slices, take
 from ...runtime.execution import Execution
 from ...solvers.multistart import Effort
 from ...solvers.walk import Arrival
 from ..objectives import log_probability
-from ..packing import Collection, padded, prepared
+from ..packing import Collection, padded, prepared, stacked, suited
 from ..problem import Estimator, Quantity
 from ..starts import effort
 from ..tiles import Tiles
@@ -76,6 +76,11 @@ class Fitter:
             for whole, part in zip(solution, second, strict=True):
                 whole[stuck] = part
         return solution
+
+    def fit_one(self, sample: Sample, init: Params | None = None) -> Solution:
+        """`fit` on one sample, from some or all of the parameters by name."""
+        start = np.array([(init or {}).get(name, np.nan) for name in self.law.names])
+        return take(self.fit(stacked(suited(self.method, sample)), start), 0)
 
     def fit_thoroughly(self, rows: Rows, init: np.ndarray, newton_first: bool = True) -> Solution:
         """Fit a stack of one sample, and never do worse than a special case of the law.

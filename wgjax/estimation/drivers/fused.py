@@ -10,7 +10,7 @@ from ...solvers import barrier, lbfgs, multistart, newton, walk
 from ...solvers.compression import compress, expand, in_compressed
 from ...solvers.multistart import Effort, Leg, Search
 from ...solvers.newton import Ending
-from ...solvers.quadratic import Quadratic, iterate
+from ...solvers.quadratic import iterate
 from ..problem import Estimator, Problem, Quantity, new_search
 from ..validity import usable
 from ..verdicts import Solution, Verdict
@@ -48,7 +48,8 @@ def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Sol
     first = new_search(effort, init, usable(estimator.law.outline, problem.tiles))
     search = lax.while_loop(lambda s: ~s.done, leg, first)
     found = problem.solution(search)
-    return lax.cond(found.verdict == Verdict.CONVERGED, lambda: found, lambda: problem.judged(search, found))
+    converged = found.verdict == Verdict.CONVERGED
+    return lax.cond(converged, lambda: found, lambda: problem.judged(search, found, problem.ordinary()))
 
 
 def descend(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> tuple[Array, Array]:
@@ -77,7 +78,7 @@ def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Sear
     problem = Problem(estimator, rows)
     f, psi = problem.objective(searching=False), problem.quantity(quantity, task.which, task.scale)
     first = barrier.init(task.start, problem.ordinary(), task.cutoff)
-    end = iterate(barrier.step, lambda u: (f(u), Quadratic(*(task.sign * part for part in psi(u)))), first)
+    end = iterate(barrier.step, lambda u: (f(u), psi(u).times(task.sign)), first)
     return jnp.where(end.unbounded, jnp.inf, end.highest)
 
 

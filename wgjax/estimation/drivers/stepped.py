@@ -69,6 +69,10 @@ class _Remote:
     def objective(self, points: np.ndarray, searching: bool) -> Quadratic:
         return self.each(_objective, points, np.full(len(points), searching))
 
+    def ordinary(self) -> np.ndarray:
+        """`Problem.ordinary`, by the program of the starts, which is there already."""
+        return self.each(Problem.start, np.zeros(1, int), np.full((1, len(self.estimator.law.params)), np.nan))
+
 
 def _legs(problem: _Remote, origins: np.ndarray) -> list[Leg]:
     """A leg from each origin, as stacks of one."""
@@ -113,15 +117,17 @@ def solve(estimator: Estimator, effort: Effort, rows: Rows, init: np.ndarray) ->
                 known.setdefault(i, []).append(found)
         search = each(multistart.step, search, known[number][leg])
     found = problem.each(Problem.solution, search)
-    return found if found.verdict == Verdict.CONVERGED else problem.each(Problem.judged, search, found)
+    return (
+        found if found.verdict == Verdict.CONVERGED else problem.each(Problem.judged, search, found, problem.ordinary())
+    )
 
 
 def profile(estimator: Estimator, quantity: Quantity, rows: Rows, values: np.ndarray, walks: Walks) -> walk.Arrival:
     """`fused.profile`, as a stack of one."""
     problem = _Remote(estimator, rows)
-    # The first automatic start is `Problem.ordinary`, and its program is there already.
-    ordinary = problem.each(Problem.start, np.zeros(1, int), np.full((1, len(values)), np.nan))
-    starts = (point.repeat(len(walks.which), 0) for point in (problem.each(Problem.point, values[None]), ordinary))
+    starts = (
+        point.repeat(len(walks.which), 0) for point in (problem.each(Problem.point, values[None]), problem.ordinary())
+    )
 
     def models(points: np.ndarray, lanes: np.ndarray) -> tuple[Quadratic, Quadratic]:
         psi = problem.each(_quantity, points, walks.which[lanes], walks.scale[lanes], static=(quantity,))

@@ -9,14 +9,12 @@ import numpy as np
 from ...data.sample import Rows, Sample
 from ...errors import whole
 from ...estimation.drivers.fitter import Fitter
-from ...estimation.packing import stacked
 from ...estimation.starts import effort
 from ...estimation.status import FitWarning
 from ...estimation.verdicts import Solution, Verdict
 from ...families.catalogue import label
 from ...families.family import Family
 from ...families.law import Params
-from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ..checks.gof import exceeding
 from ..estimates import Estimates
@@ -104,10 +102,8 @@ def _ridge(null: Family, params: Params, full: Family, ideal: Sample) -> tuple[s
     The search starts where the null would be if it were a special case. Elsewhere it may find the ridge's far end.
     """
     law = full.law
-    cases = (case for generator in law.generators[:1] for case in generator.special_cases)
-    start = {name: value for case in cases for name, value in case.items()} | dict(null.law.fixed) | dict(params)
-    fitter = Fitter(law, "mle", effort(law, thorough=False))
-    found = take(fitter.fit(stacked(ideal), np.array([start.get(name, np.nan) for name in law.names])), 0)
+    start = {name: value for case in law.special_cases() for name, value in case.fixed} | dict(null.law.fixed)
+    found = Fitter(law, "mle", effort(law, thorough=False)).fit_one(ideal, start | dict(params))
     if found.verdict != Verdict.NOT_IDENTIFIED:
         return ()
     return tuple(name for name, flag in zip(law.names, found.drift, strict=True) if flag)

@@ -14,7 +14,7 @@ from ...estimation.verdicts import Verdict
 from ...runtime.arrays import take
 from ...solvers.walk import Outcome
 from ..fitted import FittedRows
-from .quantities import Function, Parameter
+from .quantities import Parameter
 
 SIDES = np.array([-1.0, 1.0])
 _INSIDE = 0.99  # corners are taken at this share of the rise, so that they are within the region
@@ -29,15 +29,18 @@ def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, ri
     ends = np.where(walked.outcome == Outcome.LOST, np.nan, ends)
 
     doubtful = np.isnan(ends) | (_may_be_flat(fitted)[:, None] & np.isfinite(ends))
-    if isinstance(quantity, Function):  # it may turn, and be more extreme on another side of the region
-        values = fitted.fitter.psi(quantity, fitted.prepared, _corners(fitted, rise), which, scale)
+    corners = None
+    if quantity.may_turn:  # and be more extreme on another side of the region
+        corners = _corners(fitted, rise)
+        values = fitted.fitter.psi(quantity, fitted.prepared, corners, which, scale)
         doubtful |= (sign * values > sign * ends[:, None]).any(1)
     doubtful &= np.isfinite(fitted.minimum)[:, None]
     if len(fits := np.flatnonzero(doubtful.any(1))):
-        some, (fit, end) = fitted.part(fits), np.nonzero(doubtful[fits])
-        starts = np.concatenate([_corners(some, rise)[fit], walked.base[fits[fit], end, None]], 1)
-        tasks = Searches(which[end], scale[end], sign[end], some.minimum[fit] + rise, starts)
-        found = fitted.fitter.extremes(quantity, take(some.prepared, fit), tasks)
+        fit, end = np.nonzero(doubtful[fits])
+        corners = _corners(fitted.part(fits), rise) if corners is None else corners[fits]
+        starts = np.concatenate([corners[fit], walked.base[fits[fit], end, None]], 1)
+        tasks = Searches(which[end], scale[end], sign[end], fitted.minimum[fits[fit]] + rise, starts)
+        found = fitted.fitter.extremes(quantity, take(fitted.prepared, fits[fit]), tasks)
         ends[fits[fit], end] = sign[end] * np.fmax(sign[end] * found, sign[end] * ends[fits[fit], end])
     return ends.reshape(-1, entries, 2)
 

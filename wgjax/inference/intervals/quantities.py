@@ -5,7 +5,7 @@ Each is worked on a scale ψ that covers the whole line, so that an interval map
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,8 @@ _ROW = 16  # about the numbers in one item of the delta method
 class Parameter:
     """The link of the parameter numbered `which`."""
 
+    may_turn: ClassVar[bool] = False
+
     def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
         psi, *others = coordinates.links(p)
         for i, link in enumerate(others, 1):
@@ -41,6 +43,7 @@ class Curve:
 
     law: Law
     kind: str
+    may_turn: ClassVar[bool] = False
 
     def evaluate(self, p: Params, at: Array) -> Array:
         """ψ: the log cumulative hazard, the log hazard, or the link of an age."""
@@ -74,6 +77,7 @@ class Function:
 
     law: Law
     traced: Traced
+    may_turn: ClassVar[bool] = True
 
     @classmethod
     def of(cls, law: Law, fn: Callable[[dict[str, Any]], Any]) -> "Function":

@@ -93,7 +93,8 @@ def fit_quietly(
         start, trace = em.run(law, sample, start)
     fitter = Fitter(law, objective, effort(law, small, _starts(starts)))
     rows = stacked(suited(objective, sample))
-    solutions = fitter.fit_thoroughly(rows, start, choice("solver", solver, ("newton", "lbfgs")) == "newton")
+    newton_first = choice("solver", solver, ("newton", "lbfgs")) == "newton"
+    solutions = (fitter.fit_thoroughly if small else fitter.fit)(rows, start, newton_first)
     solution, loglik = take(solutions, 0), float(fitter.loglik(rows, solutions)[0])
     if solution.verdict == Verdict.BAD_DATA:
         validity.check(law, sample)

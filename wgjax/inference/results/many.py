@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -59,7 +59,7 @@ class Fits(Fitted):
         """How many fits have each status."""
         return tally(self.status)
 
-    @property
+    @cached_property
     def message(self) -> Sequence[str]:
         """Each fit's message, written when you ask for it."""
         return _Messages(self)
@@ -83,7 +83,7 @@ class Fits(Fitted):
             self.method,
             self._samples.lenient(index),
             float(self.loglik[index]),
-            self._message(index),
+            self.message[index],
             estimates,
         )
 
@@ -134,14 +134,14 @@ class Fits(Fitted):
 
 class _Messages(Sequence[str]):
     def __init__(self, fits: Fits) -> None:
-        self._fits = fits
+        self._count, self._text = len(fits), cache(fits._message)  # a message may try its advice by a fit
 
     def __len__(self) -> int:
-        return len(self._fits)
+        return self._count
 
     def __getitem__(self, index: Any) -> Any:
         chosen = np.arange(len(self))[index] if np.ndim(index) else range(len(self))[index]
-        return self._fits._message(chosen) if isinstance(chosen, int) else [self._fits._message(i) for i in chosen]
+        return self._text(chosen) if isinstance(chosen, int) else [self._text(i) for i in chosen]
 
     def __repr__(self) -> str:
         return repr(self[:3] + ["..."] * (len(self) > 3))

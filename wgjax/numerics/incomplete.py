@@ -1,0 +1,94 @@
+"""The smaller tail of the regularised incomplete gamma and beta functions, with derivatives in every argument."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from .fractions import Terms, continued_fraction, value_of
+from .logspace import sigmoid
+from .pointwise import pointwise
+from .special import log_beta, log_gamma_kernel
+
+# As a shape goes to 0, the log of its own tail goes to 0 in proportion, and is lost in the rounding of its parts.
+# Below this shape it is scaled down from here, which keeps the relative error of the other tail near this figure.
+_LEAST_SHAPE = 1e-7
+_LARGEST = 1e300  # stands in for an infinite x, which leaves the fraction at its limit
+
+
+class SmallTail(NamedTuple):
+    """The tail that a fraction gives, and the log of the kernel over it. The kernel is the density of a link of x."""
+
+    lower: Array
+    log_tail: Array
+    log_ratio: Array
+
+
+def _gamma_terms(lead: Any, growth: Any, upper: Array) -> Terms:
+    """Below, the fraction of Kummer's function, which has only positive terms there. Above, Legendre's."""
+
+    def terms(m: Array) -> tuple[Any, Any, Any]:
+        numerator = (growth - m * upper) * m
+        return numerator, lead + m * (1 + upper), jnp.abs(value_of(numerator)) + m * upper
+
+    return terms
+
+
+@pointwise
+def _gamma_fraction(lead: Array, growth: Array, upper: Array) -> Array:
+    return continued_fraction(_gamma_terms, lead, growth, upper)
+
+
+def gamma_tail(shape: Array, log_x: Array, x: Array) -> SmallTail:
+    """Of P(shape, x), whose kernel is x^shape e^−x / Γ(shape)."""
+    a, x = jnp.where(shape < _LEAST_SHAPE, _LEAST_SHAPE, shape), jnp.where(x > _LARGEST, _LARGEST, x)
+    lower, shrink = x < a + 1, shape / a
+    fraction = _gamma_fraction(jnp.where(lower, a - x, x - a) + 1, jnp.where(lower, x, a), jnp.where(lower, 0.0, 1.0))
+    ratio = jnp.where(lower, fraction / (fraction + x), fraction / x)
+    log_ratio = jnp.log(ratio) + jnp.where(lower, jnp.log(a), log_x)
+    return _scaled_down(SmallTail(lower, log_gamma_kernel(a, log_x) - log_ratio, log_ratio), shrink, 1.0)
+
+
+def _beta_terms(a: Any, b: Any, x: Any, rest: Array) -> Terms:
+    """The even part of the usual fraction, as in DiDonato and Morris's algorithm.
+
+    It takes the `rest`, 1 − x, as well, and so stays exact where a is so large that x rounds to 1.
+    """
+    y = (value_of(x) - x) + rest
+    lead, both = a * y - b * x + 1, a + b
+
+    def terms(m: Array) -> tuple[Any, Any, Any]:
+        span = a + jnp.where(m > 0, 2 * m - 1, 1.0)
+        share = x / span
+        factor, fading = (a + (m - 1)) * ((both + (m - 1)) * share), (b - m) * share * m
+        denominator = fading + (a + m) / (a + (2 * m + 1)) * (lead + (y + 1) * m) + m
+        bound = jnp.abs(value_of(factor)) * (jnp.abs(value_of(fading)) + m * value_of(share))
+        return factor * fading, denominator, bound
+
+    return terms
+
+
+@pointwise
+def _beta_fraction(a: Array, b: Array, log_odds: Array) -> Array:
+    return continued_fraction(_beta_terms, a, b, sigmoid(log_odds), lax.stop_gradient(sigmoid(-log_odds)))
+
+
+def beta_tail(a: Array, b: Array, log_x: Array, log_y: Array) -> SmallTail:
+    """Of I_x(a, b), whose kernel is x^a y^b / B(a, b) with y = 1 − x."""
+
+    def raised(shape: Array, other: Array) -> Array:
+        least = _LEAST_SHAPE * jnp.where(other < 1, other, 1.0)
+        return jnp.where(shape < least, least, shape)
+
+    p, q, log_odds = raised(a, b), raised(b, a), log_x - log_y
+    lower = log_odds < jnp.log(p + 1) - jnp.log(q + 1)
+    arguments = (jnp.where(lower, *pair) for pair in ((p, q), (q, p), (log_odds, -log_odds)))
+    log_ratio = jnp.log(_beta_fraction(*arguments))
+    return _scaled_down(SmallTail(lower, p * log_x + q * log_y - log_beta(p, q) - log_ratio, log_ratio), a / p, b / q)
+
+
+def _scaled_down(tail: SmallTail, below: Any, above: Any) -> SmallTail:
+    """The tail for shapes that are these shares of those that it was computed for."""
+    lower, logs = tail.lower, (jnp.log(below), jnp.log(above))
+    log_tail = jnp.where(lower, below, above) * tail.log_tail + jnp.where(lower, *logs[::-1])
+    return SmallTail(lower, log_tail, tail.log_ratio + jnp.where(lower, *logs))
