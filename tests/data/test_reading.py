@@ -8,14 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import wgjax as wg
-from wgjax.data.reading import decoding
+from tests.reading import read
+from wgjax.data.reading.tables import decoding
 
 TIME, EVENT = [12.5, 1340.25, 7.0, 88.0], [1, 0, 1, 1]
 CLEAN = "time,event\n12.5,1\n1340.25,0\n7,1\n88,1\n"
-
-
-def read(text, **options):
-    return wg.read(io.BytesIO(text.encode() if isinstance(text, str) else text), **options)
 
 
 @pytest.mark.parametrize(

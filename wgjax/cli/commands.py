@@ -22,14 +22,14 @@ from .parser import READ_FLAGS
 def _sample(arguments: Namespace) -> tuple[Sample, str]:
     """The data, and what was read."""
     check_paths(arguments)
-    name, options = arguments.data, {flag: getattr(arguments, flag) for flag in (*READ_FLAGS, "block")}
+    name, options = arguments.data, {flag: getattr(arguments, flag) for flag in (*READ_FLAGS, "where", "block")}
     if name == "-" or Path(name).exists():
         sample = read(name, **options)
         return sample, summary(sample)
     if (bundled := name.lower().replace("-", "_")) not in datasets.names():
         raise ValueError(f"there is no file {name!r}, and it is an {unknown('data set', name, datasets.names())}")
     if given := [flag for flag, value in options.items() if value]:
-        raise ValueError(f"--{given[0]} is for files, and {name} is a bundled data set")
+        raise ValueError(f"--{given[0].replace('_', '-')} is for files, and {name} is a bundled data set")
     return Sample(datasets.load(bundled)), f"{bundled}: {datasets.describe(bundled)}"
 
 

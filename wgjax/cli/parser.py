@@ -13,7 +13,14 @@ READ_FLAGS = {
     "right": ("NAME", "the right ends of intervals"),
     "entry": ("NAME", "the ages at entry, for left truncation"),
     "count": ("NAME", "the number of units in each row"),
+    "failures": ("NAME", "a column of failures alone: their ages, or their counts beside a time"),
+    "suspensions": ("NAME", "the same for units that did not fail"),
+    "installed": ("NAME", "the dates on which service began, or one date for all"),
+    "removed": ("NAME", "the dates on which it ended"),
+    "as_of": ("DATE", "when the data were taken, for units with no date of removal"),
     "failed": ("CODE", "the status code of a failure; several with commas"),
+    "running": ("CODE", "the status code of a survivor; blank for an empty cell"),
+    "dates": ("ORDER", "dmy, mdy or ymd, for dates such as 01/02/24"),
     "decimal": ("MARK", "the decimal mark: . or ,"),
     "delimiter": ("CHAR", "what separates cells: a character, tab or space"),
     "encoding": ("NAME", "the text encoding, such as cp1251"),
@@ -24,9 +31,12 @@ READ_FLAGS = {
 
 def _data(parser: ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help="a file, - for standard input, or a bundled data set")
-    group = parser.add_argument_group("reading a file (columns are otherwise found by their usual names)")
+    group = parser.add_argument_group("reading a file (columns are otherwise found by their names and content)")
     for name, (metavar, text) in READ_FLAGS.items():
-        group.add_argument(f"--{name}", metavar=metavar, help=text)
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    group.add_argument(
+        "--where", action="append", metavar="TEST", help='keep only the rows with, say, "Design=A" or "Temp>=150"'
+    )
     group.add_argument("--block", action="store_true", help="read every number as a lifetime")
 
 

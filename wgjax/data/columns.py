@@ -20,12 +20,19 @@ def is_traced(*values: Any) -> bool:
     return any(isinstance(value, jax.core.Tracer) for value in values)
 
 
+def is_frame(source: Any) -> bool:
+    """Whether it is a pandas or Polars data frame. They are known by what they have, and never imported."""
+    return hasattr(source, "columns") and hasattr(source, "dtypes") and hasattr(source, "__len__")
+
+
 def column(name: str, values: Any) -> Any:
     """`values` as a float array. Missing entries become NaN; anything else that is no number is an error."""
     if is_traced(values) or (isinstance(values, list | tuple) and is_traced(*values[:100])):
         return jnp.asarray(values, float)
     if isinstance(values, str | bytes) or hasattr(values, "__fspath__"):
         raise TypeError(f"{name} must be numbers, not {brief(values)}: use wg.read or wg.datasets.load to get them")
+    if is_frame(values) and len(values.columns) == 1:
+        values = np.asarray(values)[:, 0]
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(real_numbers(name, values).astype(float), np.nan)
     try:

@@ -1,5 +1,6 @@
 """Lifetimes with their censoring, truncation and weights."""
 
+import sys
 from typing import Any, NamedTuple
 
 import jax
@@ -24,10 +25,11 @@ class Rows(NamedTuple):
 
 
 class Source(NamedTuple):
-    """Where a sample was read from: a description, and the line of each row."""
+    """Where a sample was read from: a description, and the line, or other `place`, of each row."""
 
     text: str
     lines: np.ndarray
+    place: str = "line"
 
 
 @jax.tree_util.register_pytree_node_class
@@ -43,13 +45,13 @@ class Sample(Versioned):
     source: Source | None = None
 
     def __init__(self, time: Any, event: Any = None, entry: Any = None, weight: Any = None) -> None:
-        self._with_times(time, event, entry, weight)
+        self._of_times(*_columns(time=time, event=event, entry=entry, weight=weight))
 
     @classmethod
     def interval(cls, left: Any, right: Any, entry: Any = None, weight: Any = None) -> "Sample":
         """Failures in (left, right]: exact if the two are equal, right-censored if right is inf,
         left-censored if left is −inf. So is it if left is 0, unless the sample has negative values."""
-        return cls._blank(None)._with_intervals(left, right, entry, weight)
+        return cls._blank(None)._of_intervals(*_columns(left=left, right=right, entry=entry, weight=weight))
 
     @classmethod
     def _blank(cls, source: Source | None) -> "Sample":
@@ -57,12 +59,10 @@ class Sample(Versioned):
         sample.source = source
         return sample
 
-    def _with_times(self, time: Any, event: Any, entry: Any, weight: Any) -> "Sample":
-        time, event, entry, weight = _columns(time=time, event=event, entry=entry, weight=weight)
+    def _of_times(self, time: Any, event: Any, entry: Any, weight: Any) -> "Sample":
         return self._settle(Rows(time, weight, event, None, entry))
 
-    def _with_intervals(self, left: Any, right: Any, entry: Any, weight: Any) -> "Sample":
-        left, right, entry, weight = _columns(left=left, right=right, entry=entry, weight=weight)
+    def _of_intervals(self, left: Any, right: Any, entry: Any, weight: Any) -> "Sample":
         zero_is_open = ~((left < 0) if entry is None else (left < 0) | (entry < 0)).any(-1, keepdims=True)
         start = _namespace(left, right, entry).where((left == 0) & (right > 0) & zero_is_open, -np.inf, left)
         return self._settle(Rows(start, weight, 1.0 * (left == right), right, entry))
@@ -182,7 +182,7 @@ def from_rows(rows: Rows) -> Sample:
 def place(sample: Sample) -> Place:
     """How to name a row in a message."""
     source = sample.source
-    return position if source is None else lambda index: f"line {source.lines[index]}"
+    return position if source is None else lambda index: f"{source.place} {source.lines[index]}"
 
 
 def check(sample: Sample) -> None:
@@ -230,10 +230,12 @@ def summary(sample: Sample) -> str:
     return f"{origin}{len(sample):,} rows: {counts(sample)}"
 
 
-def as_sample(data: Any) -> Sample:
+def as_sample(data: Any, name: str = "the data") -> Sample:
     """`data` as one sample."""
+    if is_censored_data(data):
+        data = _from_scipy(data)
     if not isinstance(data, Sample):
-        time = column("the data", data)
+        time = column(name, data)
         data = Sample(time[:, 0] if time.ndim == 2 and time.shape[1] == 1 else time)
     if data.rows.time.ndim != 1:
         raise ValueError(
@@ -241,6 +243,17 @@ def as_sample(data: Any) -> Sample:
             "wg.Sample(time, event) takes censored data, and wg.fit_many one sample per row"
         )
     return data
+
+
+def is_censored_data(data: Any) -> bool:
+    """Whether it is SciPy's `CensoredData`. That is slow to import, and nobody has one without importing it."""
+    return isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ()))
+
+
+def _from_scipy(data: Any) -> Sample:
+    exact, below, above, within = (vars(data)[f"_{kind}"] for kind in ("uncensored", "left", "right", "interval"))
+    left = np.concatenate([exact, np.full(len(below), -np.inf), above, within[:, 0]])
+    return Sample.interval(left, np.concatenate([exact, below, np.full(len(above), np.inf), within[:, 1]]))
 
 
 def _columns(**given: Any) -> list[Any]:

@@ -7,7 +7,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..data.columns import column
 from ..data.sample import Rows, Sample, as_sample, from_rows, member
 from ..runtime.arrays import bucket, take
 from .objectives import DISTANCES
@@ -146,7 +145,7 @@ def _parsed(item: Any, method: str) -> Sample | Exception:
     if (np.isscalar(item) and not isinstance(item, str)) or getattr(item, "shape", None) == ():
         raise ValueError("fit_many takes several samples, and this is a single one; use wg.fit")
     try:
-        sample = as_sample(item if isinstance(item, Sample) else column("the sample", item))
+        sample = as_sample(item, "the sample")
     except (TypeError, ValueError) as error:
         return error
     return suited(method, sample)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..data.columns import column
-from ..data.sample import Rows, Sample, as_sample
+from ..data.sample import Rows, Sample, as_sample, is_censored_data
 from ..families.family import Family, checked_params
 from ..families.law import Law, Params
 from ..families.names import family as resolve
@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
 
 def _rows(data: Any) -> Rows:
     """The rows of `data`. Bad values in a plain array give NaN or a failed status, as under `jit`."""
-    if not isinstance(data, Sample):
+    if not isinstance(data, Sample) and not is_censored_data(data):
         data = column("the data", data)
         if data.ndim == 1 and len(data):
             return Rows(data)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from typing import Any
 
-from ..data.reading.decoding import content, decode
+from ..data.reading.tables.decoding import content, utf8
 from ..errors import brief, whole
 from ..families.family import Family
 from ..pickling import Versioned
@@ -38,7 +38,7 @@ class StudyConfig(Versioned):
 
 
 def _toml(path: Any) -> dict[str, Any]:
-    text = decode(content(path, 2**20)).translate(_TYPED)
+    text = utf8(content(path, 2**20)).decode().translate(_TYPED)
     try:
         return tomllib.loads(re.sub(r"(?<==)(\s*)(True|False|TRUE|FALSE)\b", lambda m: m[0].lower(), text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,19 +1,32 @@
-"""Read lifetimes from the files that people really have."""
+"""Read lifetimes from the files that people really have.
+
+`tables` finds the columns, `cells` reads what is typed in them, and `roles` decides what each one means.
+"""
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ...errors import brief, printable
+from ...errors import brief, choice, printable
+from ..columns import is_frame
 from ..sample import Sample, Source
-from .cells import MISSING, SKIP_HINT, Column, decimal_mark, numbers
-from .choosing import choose
-from .decoding import content
-from .events import events
-from .layout import Options, lay_out
+from .advice import flag, listed
+from .cells.dates import ORDERS
+from .roles.accounting import account
+from .roles.assembling import Units, assemble
+from .roles.choosing import choose
+from .roles.plan import SIDES, STATUS, Plan
+from .roles.service import MOMENTS
+from .roles.sides import COUNTS
+from .roles.status import Coding, outcomes
+from .tables.decoding import content
+from .tables.frames import from_frame
+from .tables.layout import Options, lay_out
+from .tables.table import Table
+from .tables.where import conditions, filtered
 
 _Name = str | int | None
 
@@ -27,8 +40,16 @@ def read(
     left: _Name = None,
     right: _Name = None,
     entry: _Name = None,
-    count: _Name = None,
+    count: _Name | Sequence[str | int] = None,
+    failures: _Name = None,
+    suspensions: _Name = None,
+    installed: Any = None,
+    removed: Any = None,
+    as_of: Any = None,
     failed: Any = None,
+    running: Any = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    dates: str | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -36,46 +57,40 @@ def read(
     skip: str | int | Iterable[int] | None = None,
     block: bool = False,
 ) -> Sample:
-    """Read CSV, TSV, xlsx or a bare block of numbers, from a path, an open file, or "-" for standard input.
+    """Read CSV, TSV, xlsx or a bare block of numbers from a path, an open file or "-"; or a pandas or Polars frame.
 
-    Columns are found by their usual names, or chosen by name or number (from 1); "none" ignores a role.
-    `failed` is the status code of a failure, `decimal` the decimal mark, `skip` the lines to leave out, as in
-    "1-3,40", and `block` reads every number as a time. Anything ambiguous is a ValueError that names the line
-    and the option that settles it. The sample's repr says what was read.
+    Columns are found by their names and content, or chosen by name or number (from 1); "none" ignores a role.
+    `failures` and `suspensions` hold ages side by side, or counts beside a time. `installed`, `removed` and `as_of`,
+    when the data were taken, are each a column or one date. `failed` and `running` are codes of the status, `where`
+    keeps rows, as in "Design = A", `dates` is "dmy", "mdy" or "ymd", `skip` leaves lines out, as in "1-3,40", and
+    `block` reads every number as a time. Anything ambiguous is a ValueError that names the line and the option
+    that settles it. The sample's repr says what was read.
     """
-    chosen = {
-        "time": time,
-        "event": event,
-        "censored": censored,
-        "left": left,
-        "right": right,
-        "entry": entry,
-        "count": count,
-    }
-    given = {role: name for role, name in chosen.items() if name is not None}
+    chosen = {"time": time, "event": event, "censored": censored, "left": left, "right": right, "entry": entry}
+    chosen |= {"failures": failures, "suspensions": suspensions, "installed": installed, "removed": removed}
+    given = {role: name for role, name in {**chosen, "count": count, "as_of": as_of}.items() if name is not None}
     if decimal not in (None, ".", ","):
         raise ValueError(f"the decimal mark must be '.' or ',', not {brief(decimal)}")
     if event is not None and censored is not None:
         raise ValueError("give event or censored, not both")
-    wanted = {str(name).strip().lower() for name in given.values()} - {"none"}
+    order, tests = dates and choice("order of dates", dates, ORDERS), conditions(where)
+    names = [name for role, name in given.items() if role not in MOMENTS] + [test.column for test in tests]
+    wanted = {str(name).strip().lower() for name in names} - {"none"}
     options = Options(wanted, _line_ranges(skip), block, decimal, delimiter, encoding, sheet)
-    name = os.fsdecode(path) if isinstance(path, str | os.PathLike) else "the stream"
+    name = os.fsdecode(path) if isinstance(path, str | os.PathLike) else "the frame" if is_frame(path) else "the stream"
     name = "standard input" if name == "-" else printable(name)
     try:
-        columns, header, delimiter, notes = lay_out(content(path), options)
-        if header is None and wanted:
-            raise ValueError(f"it has no header with the column {', '.join(map(brief, sorted(wanted)))}")
-        roles = {"time": columns[0]} if header is None else choose(columns, given, header)
-        used = ", ".join(f"{role.replace('either', 'event')} = {brief(column.name)}" for role, column in roles.items())
-        unused = [brief(c.name) for c in columns if c.name and not any(c is column for column in roles.values())]
-        notes += [f"not used: {', '.join(unused[:10])}{', ...' * (len(unused) > 10)}"] * bool(unused)
-        blank = sum(
-            cell.lower() in MISSING for role in ("left", "right") if role in roles for cell in roles[role].cells
-        )
-        notes += [f"{blank:,} empty interval end(s) read as open"] * bool(blank)
-        notes += [f"lines {skip} left out"] * bool(options.skip)
-        source = Source("; ".join([f"{name}: {used}", *notes]), np.asarray(next(iter(roles.values())).lines))
-        return _sample(roles, failed, decimal, delimiter, source)
+        whole = from_frame(path, options) if is_frame(path) else lay_out(content(path), options)
+        if whole.header is None and wanted:
+            raise ValueError(f"it has no header with the column {listed(sorted(wanted))}")
+        whole = whole.noting(*[f"{whole.columns[0].place}s {skip} left out"] * bool(options.skip))
+        fixed = {role: given.pop(role) for role in MOMENTS if role in given and not _is_column(whole, given[role])}
+        plan = Plan(filtered(whole, tests, decimal, order), whole, _with_two_counts(given, whole), fixed)
+        units = _units(plan, Coding(failed, running), decimal, order)
+        first = plan.table.columns[0]
+        source = Source(_description(name, plan), first.lines[units.rows], first.place)
+        del plan, whole, first  # the cells take as much room as the sample is about to
+        return _sample(units, source)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
 
@@ -88,31 +103,55 @@ def _line_ranges(skip: Any) -> list[range]:
     return [range(int(match[1]), int(match[2] or match[1]) + 1) for match in matches if match]
 
 
-def _sample(
-    roles: dict[str, Column], failed: Any, decimal: str | None, delimiter: str | None, source: Source
-) -> Sample:
-    sense = next((role for role in ("event", "censored", "either") if role in roles), None)
-    if sense is None and failed is not None:
+def _is_column(table: Table, given: Any) -> bool:
+    """Whether an option that takes a column or a date names a column. Anything without a digit is meant to."""
+    text = str(given).strip()
+    numbered = text.isdecimal() and 1 <= int(text) <= len(table.columns)
+    return table.has(text) or numbered or not re.search(r"\d", text)
+
+
+def _with_two_counts(given: dict[str, Any], table: Table) -> dict[str, Any]:
+    """Ages side by side have a count each, named as "A,B"."""
+    count = given.get("count")
+    names = count.split(",") if isinstance(count, str) and not table.has(count) else count
+    if not isinstance(names, list | tuple) or len(names) != len(SIDES):
+        return given
+    return given | {"count": "none"} | dict(zip(COUNTS.values(), names, strict=True))
+
+
+def _units(plan: Plan, coding: Coding, decimal: str | None, order: str | None) -> Units:
+    if len(plan.table.columns) == 1 and not plan.picked and plan.kinds[plan.table.columns[0]] != "date":
+        plan.picked["time"] = plan.table.columns[0]
+    else:
+        choose(plan, coding)
+    sense = next(filter(plan.has, STATUS), None)
+    if sense is None and coding.given:
         raise ValueError(
-            "a failure code was given, but there is no status column. Name it with --event (event= in Python)"
+            f"a status code was given, but there is no status column. Name it with {flag('event', 'NAME')}"
         )
-    event = None if sense is None else events(roles.pop(sense), sense, failed)
-    if event is None and "time" in roles and any(cell.endswith("+") for cell in roles["time"].cells):
-        cells = roles["time"].cells  # papers mark a censored time with a plus
-        event = np.array([not cell.endswith("+") for cell in cells], float)
-        roles["time"] = roles["time"]._replace(cells=[cell.removesuffix("+") for cell in cells])
-    mark = decimal or decimal_mark(list(roles.values()), delimiter)
-    values = {
-        role: numbers(column, mark, {"left": -np.inf, "right": np.inf}.get(role)) for role, column in roles.items()
-    }
-    sample = Sample._blank(source)
-    if "time" in values:
-        return sample._with_times(values["time"], event, values.get("entry"), values.get("count"))
-    if not np.any((values["left"] < 0) & (values["left"] > -np.inf)) and not np.any(values["right"] <= 0):
-        values["left"] = np.maximum(values["left"], 0.0)  # among positive values, 0 is an open end too
-    for i, ends in enumerate(zip(roles["left"].cells, roles["right"].cells, strict=True)):
-        if MISSING.issuperset(map(str.lower, ends)):
-            raise roles["left"].error(i, f"both ends of the interval are empty. {SKIP_HINT}")
-    if event is not None and (clash := (event == 1) != (values["right"] < np.inf)).any():
-        raise roles["right"].error(int(np.argmax(clash)), "the status contradicts it. Correct it, or give --event none")
-    return sample._with_intervals(values["left"], values["right"], values.get("entry"), values.get("count"))
+    status = outcomes(plan.picked[sense], sense, coding) if sense else None
+    account(plan, status)
+    return assemble(plan, status, decimal, order)
+
+
+def _description(name: str, plan: Plan) -> str:
+    used = sorted(plan.picked.items(), key=lambda item: plan.table.columns.index(item[1]))
+    shown = {"either": "event", "below": "left-censored"}
+    roles = [f"{shown.get(role, role)} = {brief(column.name)}" for role, column in used]
+    roles += [f"{role} = {printable(str(value))}" for role, value in plan.fixed.items()]
+    titles, unused = len(plan.table.titles), [column.name for column in plan.unused() if column.name]
+    notes = [f"{titles} title line{'s' * (titles > 1)} passed over"] * bool(titles) + [*plan.table.notes, *plan.notes]
+    return "; ".join([f"{name}: {', '.join(roles)}", *notes, *[f"not used: {listed(unused)}"] * bool(unused)])
+
+
+def _sample(units: Units, source: Source) -> Sample:
+    left, right, failed = units.left, units.right, units.failed
+    if right is not None and np.all((left == right) | ((right == np.inf) & (left > -np.inf))):
+        right, failed = None, left == right
+    if right is None:
+        return Sample._blank(source)._of_times(
+            left, None if failed is None else 1.0 * failed, units.entry, units.weight
+        )
+    if not np.any((left < 0) & (left > -np.inf)) and not np.any(right <= 0):
+        left = np.maximum(left, 0.0)  # among positive values, 0 is an open end too
+    return Sample._blank(source)._of_intervals(left, right, units.entry, units.weight)

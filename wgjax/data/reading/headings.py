@@ -1,45 +1,128 @@
-"""What a column's name says about its role."""
+"""What a column's name says about its role. The content has the last word."""
 
 import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from .cells.spelling import folded
+
+# Roles that a name can claim outright. The others are weaker:
+#   timelike   has a word for time among others: "Lead time"      start, end  of an interval, or of observation
+#   weak       a time if nothing better is: "Age", "x"             tally       a count if its values say so: "N"
+#   measure    a time if it is the only number: "Voltage"          either      1 may mean failed or censored
+#   covariate  neither life, status nor count: "Cost", "Site"      below       yes means left-censored
+#   plural     times or counts: "Failures"                         until       right truncation
+#   risk       the units at risk, or on test                       mode, date, id
+STRONG = ("time", "end", "event", "censored", "either", "below", "left", "right", "entry", "start", "count", "tally")
 
 _PHRASES = {
-    "time": "t, ttf, tte, tbf, futime, stop, end, exit, time to event, event time, end time, stop time, exit time, "
-    "exit age, age at failure, age at exit, zeit, dauer, durée, duree, temps, tiempo, lebensdauer",
-    "event": "e, d, delta, state, dead, died, death, observed, fustat, outcome, result, f s, f or s, ereignis",
-    "left": "l, lower, lo, low, lower bound, lower limit, last inspection, last inspected, interval start",
-    "right": "r, upper, hi, high, upper bound, upper limit, interval end",
-    "entry": "start, start time, start age, enter, entered, delayed entry",
-    "count": "n, w, wt, number, units, number of units, n units, number in state, anzahl",
-    "id": "id, no, nr, unit, item, index, row, obs, serial, sample, specimen, subject, patient, rownames, unnamed 0",
-    "weak": "age, x, y, value, values, data, strength, stress",
+    "time": "t, ttf, tte, tbf, futime, exit, time to event, event time, exit time, exit age, age at failure, "
+    "age at exit, failure age, cycle count",
+    "end": "stop, end, to, end time, stop time, end age, tstop, state end time, bis, ende, fin, hasta",
+    "start": "start, from, begin, start time, start age, tstart, von, beginn, debut, inicio, desde",
+    "event": "e, d, delta, state, fustat, outcome, result, f s, f or s, state f or s, ereignis, zustand, estado, etat, "
+    "statut, stato, evento",
+    "left": "l, lo, low, last inspection, last inspected, interval start",
+    "right": "r, u, hi, high, interval end",
+    "entry": "enter, entered, delayed entry",
+    "below": "nondetect, nondetects, bdl",
+    "count": "number of units, n units, number in state",
+    "tally": "n, w, wt, number, num, units, weight, weights, nombre",
+    "until": "until",
+    "risk": "at risk, n risk, number at risk, tested, number tested, on test, inspected, number inspected, entering",
+    "id": "id, no, nr, unit, item, index, row, obs, serial, sample, specimen, subject, patient, rownames, unnamed 0, "
+    "asset, name, sn, s n, tag, equipment, part, vin",
+    "weak": "age, x, y, value, values, data, strength, alter, edad, idade",
 }
-# A name with one of these words has that role. Earlier lines win: "entry time" is an entry.
 _WORDS = {
-    "id": "id, serial, date, stamp, timestamp, mode, cause",
-    "entry": "entry, truncation, truncated, trunc",
-    "left": "left",
-    "right": "right",
-    "count": "count, counts, weight, weights, freq, frequency, qty, quantity",
-    "time": "time, times, lifetime, lifetimes, life, lives, duration, durations, hours, hrs, cycles, minutes, "
-    "days, weeks, months, years, miles, mileage, km, kilometers, kilometres, distance, runtime",
-    "censored": "censored, suspended, suspension",
-    "either": "censor, cens, censoring, cnsr",  # 1 means censored in some fields and failed in others
-    "event": "event, status, failed, failure, fail",
+    "price": "cost, costs, price, usd, eur, gbp, downtime, outage, warranty, kosten, preis, cout, prix, costo, coste, "
+    "custo, precio, preco, stillstand, stillstandszeit",
+    "id": "id, serial",
+    "mode": "mode, cause, reason, mechanism, ursache, ausfallart, modo, causa",
+    "date": "date, stamp, timestamp, datum, fecha",
+    "entry": "entry, truncation, truncated, trunc, trun",
+    "left": "left, lower, l",
+    "right": "right, upper, u",
+    "count": "count, counts, freq, frequency, qty, quantity, anzahl, menge, quantite, cantidad, quantidade, quantita, "
+    "aantal",
+    "time": "time, times, lifetime, lifetimes, life, lives, duration, durations, hours, hrs, cycles, minutes, seconds, "
+    "days, weeks, months, years, miles, mileage, km, kilometers, kilometres, distance, runtime, kilocycles, "
+    "megacycles, kcycles, zeit, dauer, lebensdauer, laufzeit, stunden, betriebsstunden, zyklen, duree, temps, heures, "
+    "tiempo, horas, ciclos",
+    "censored": "censored, suspended, suspension, runout, survived, passed, zensiert, censurado, censurada",
+    "either": "censor, cens, censoring, cnsr, censure, censura",
+    "event": "event, status, failed, failure, fail, dead, died, death, observed, ausgefallen, ausfall",
+    "covariate": "year, jahr, baujahr, annee, ano, anno, temp, temperature, group, batch, lot, site, plant, location, "
+    "region, design, model, supplier, vendor, manufacturer, material, operator, line, machine, treatment, trt, rx, "
+    "arm, sex, gender, stage, grade, mass, size",
+    "measure": "stress, strain, load, voltage, volts, kv, pressure, force, torque, speed, current, humidity",
 }
-_BY_PHRASE = {phrase: role for role, phrases in _PHRASES.items() for phrase in phrases.split(", ")}
-ROLES = ("time", "event", "censored", "left", "right", "entry", "count")
+_SUBJECTS = {
+    "failed": "failures, failure, failed, fails, fail, events, event, deaths, died, dead, ausfalle, fallas, falhas",
+    "running": "suspensions, suspension, suspended, censored, censor, censoring, survivors, survived, surviving, "
+    "withdrawn, withdrawals, removed, removals, runouts, runout, unfailed",
+}
+_NUMBER_OF = "n, no, num, number, nr, count, counts, qty, quantity, freq, frequency, units"
+# Words that leave a time, or an end of an interval, what it is.
+_NEUTRAL = (
+    "of, to, in, at, on, the, until, since, between, total, operating, operation, running, run, service, test, use, "
+    "survival, surv, follow, up, followup, observed, observation, elapsed, age, flight, fatigue, last, inspection, "
+    "bound, limit, end, endpoint, interval, h, hr, k, thousand, thousands"
+)
 
 
-def role(name: str) -> str | None:
-    """One of `ROLES`, or "id", "weak" (a time if nothing better is), "either" (event or censored), or None."""
-    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
-    words = re.findall(r"[^\W\d_]+|\d+", bare.lower())
-    for phrase in (" ".join(words), "".join(words)):
-        if phrase in _BY_PHRASE:
-            return _BY_PHRASE[phrase]
-    if "censored" in words and ("not" in words or "left" in words or "interval" in words):
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split(", "))
+
+
+_BY_PHRASE = {phrase: role for role, phrases in _PHRASES.items() for phrase in _set(phrases)}
+_MARKS = {role: _set(words) for role, words in _WORDS.items()}
+_ABOUT = {word: subject for subject, words in _SUBJECTS.items() for word in _set(words)}
+_OF_TIME = _MARKS["time"] | _set(_NEUTRAL) | _ABOUT.keys()
+_COUNTING = _set(_NUMBER_OF)
+
+
+class Heading(NamedTuple):
+    """`subject` is "failed" or "running" if the name speaks of those units alone, as "Number of failures" does."""
+
+    role: str | None
+    subject: str | None
+    words: frozenset[str]
+
+
+@lru_cache(1024)
+def heading(name: str) -> Heading:
+    spaced = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
+    bare = re.sub(r"\(.*?\)|\[.*?\]", " ", spaced)
+    words = re.findall(r"[^\W\d_]+|\d+", bare)
+    known = frozenset({*words, "".join(words)})
+    subjects = {_ABOUT[word] for word in known & _ABOUT.keys()}
+    about = len(subjects) == 1 and {*words} <= _OF_TIME | _COUNTING | {"right", "out"}
+    role = _role(words, known, about, has_unit=bare != spaced)
+    if re.search("[$€£¥]", name):
+        role = "covariate"
+    return Heading(role, subjects.pop() if about else None, frozenset(words))
+
+
+def _role(words: list[str], known: frozenset[str], about_units: bool, has_unit: bool) -> str | None:
+    marked = [role for role, marks in _MARKS.items() if known & marks]
+    if role := _BY_PHRASE.get(" ".join(words)) or _BY_PHRASE.get("".join(words)):
+        return "measure" if role == "tally" and has_unit else role  # a count has no unit
+    if "price" in marked or {"down", "time"} <= known:
+        return "covariate"
+    if "entry" in marked:
+        return "until" if "right" in marked else "entry"
+    if "censored" in marked and known & {"not", "left", "interval"} and "time" not in marked:
+        return "below" if "left" in known else "either"
+    if "event" in marked and known & {"not", "pass"}:
         return "either"
-    if "right" in words and "censored" in words:
-        return "censored"
-    known = {*words, "".join(words)}
-    return next((role for role, marks in _WORDS.items() if known & set(marks.split(", "))), None)
+    if about_units and "time" not in marked:
+        if known & _COUNTING:
+            return "count"
+        return next((role for role in marked if role in ("censored", "either", "event")), "plural")
+    for side in ("left", "right"):
+        if side in marked and {*words} <= _OF_TIME | _MARKS[side] and not about_units:
+            return side
+    if "time" in marked and not {"id", "mode", "count"} & {*marked}:
+        return "time" if {*words} <= _OF_TIME | _COUNTING or "".join(words) in _OF_TIME else "timelike"
+    return next((role for role in marked if role not in ("left", "right")), None)

@@ -3,6 +3,7 @@
 Each is worked on a scale ψ that covers the whole line, so that an interval mapped back stays in range.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -12,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ...errors import brief
 from ...estimation.coordinates import Coordinates
 from ...families.family import Family
 from ...families.law import Law, Params
@@ -22,6 +24,7 @@ from ...runtime.traced import Traced
 from ..estimates import Estimates
 
 _ROW = 16  # about the numbers in one item of the delta method
+_PROPERTIES = ("mean", "var", "skewness", "kurtosis", "median", "mode", "entropy")
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,8 @@ class Function:
         def flat(*values: Array) -> Array:
             return jnp.asarray(fn(law.named(values)), float)
 
+        if not callable(fn):
+            raise TypeError(f"derive takes a function of the parameters, not {brief(fn)}. Write {_instead(law, fn)}")
         try:
             return cls(law, Traced(flat, *[np.float64(0)] * len(law.names)))
         except jax.errors.JAXTypeError as error:
@@ -101,6 +106,16 @@ class Function:
     def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
         values = self.evaluate(p, which)
         return jnp.arcsinh(jnp.where(jnp.arange(len(values)) == which, values, 0.0).sum() / scale)
+
+
+def _instead(law: Law, given: Any) -> str:
+    """The call that somebody who gave `derive` a name most likely wanted."""
+    name = str(given).strip().lower()
+    if percent := re.fullmatch(r"b(\d\d?)", name):
+        return f"fit.quantile({int(percent[1]) / 100:g})"
+    if name in law.names:
+        return f"fit.derive(lambda p: p[{name!r}])"
+    return f"fit.derive(fit.family.{name if name in _PROPERTIES else 'mean'})"
 
 
 def _linearised(quantity: Curve | Function, _: None, item: tuple[Array, Array]) -> tuple[Array, Array]:

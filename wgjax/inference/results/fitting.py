@@ -68,6 +68,12 @@ def fit(
     parameters, and `starts` sets how many starts run. L-BFGS takes over where Newton fails;
     `solver="lbfgs"` runs it first.
     """
+    if not isinstance(method, str) and hasattr(method, "__len__"):
+        raise TypeError(
+            "the third argument of fit is the method. For times with their status, pass wg.Sample(time, event) as "
+            "the data. For failures and suspensions, pass "
+            "wg.Sample([*failures, *suspensions], [1] * len(failures) + [0] * len(suspensions))"
+        )
     result = fit_quietly(family, data, method, init=init, starts=starts, solver=solver)
     if result.status != Status.CONVERGED:
         warnings.warn(f"{label(result.family)}: {result.status}. {result.message}", FitWarning, stacklevel=2)

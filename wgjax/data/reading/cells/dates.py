@@ -1,0 +1,144 @@
+"""Dates in their usual spellings, as days."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ....errors import brief
+from ..advice import SKIP_HINT, answers
+from .column import CellError, Column
+from .spelling import folded, is_missing
+
+ORDERS = {"dmy": "the day comes first", "mdy": "the month comes first", "ymd": "the year comes first"}
+# How the months' names begin in English, German, French, Spanish, Portuguese, Italian and Dutch.
+_MONTHS = (
+    "jan ene gen",
+    "feb fev",
+    "mar mrz mrt maa mae",
+    "apr avr abr",
+    "may mai mag mei",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aou ago",
+    "sep set",
+    "oct okt out ott",
+    "nov",
+    "dec dez dic",
+)
+_CLOCK = re.compile(
+    r"(?:t|,? +)(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(?:z|utc|gmt)?"
+    r"(?:([-+])(\d\d):?(\d\d)?)?$"
+)
+_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b")
+_FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(?:[-/](\d\d)()|(\d\d)(\d\d)|年(\d\d?)月(\d\d?)日)")
+_PIVOT = 69  # as in POSIX, the years 69 to 99 are in the 1900s
+
+
+class _Spelled(NamedTuple):
+    """Three numbers, the `orders` that they may be in, and the time of day in days."""
+
+    fields: Sequence[str]
+    orders: Sequence[str]
+    time: float
+
+
+@lru_cache(4096)
+def _spelled(cell: str) -> _Spelled | None:
+    cell, time = folded(cell[:60]), 0.0
+    if clock := _CLOCK.search(cell):
+        hour, minute, second, half, sign, *zone = clock.groups("0")
+        hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half == "p")
+        ahead = (int(zone[0]) + int(zone[1]) / 60) * (-1 if sign == "-" else 1)
+        cell, time = (
+            cell[: clock.start()],
+            (hours - ahead + int(minute) / 60 + float(second.replace(",", ".")) / 3600) / 24,
+        )
+    if match := _YEAR_FIRST.fullmatch(cell):
+        return _Spelled([field or "1" for field in match.groups() if field is not None], ["ymd"], time)
+    if match := _FIGURES.fullmatch(cell):
+        first, joint, second, third = match.groups()
+        short = ["dmy", "mdy"] + ["ymd"] * (joint == "-" and len(third) < 3)  # 21-03-01 is also ISO's short form
+        return _Spelled([first, second, third], ["ymd"] if len(first) > 2 else short, time)
+    cell = _FILLER.sub(" ", cell)
+    figures, names = re.findall(r"[0-9]+", cell), re.findall(r"[^0-9 ,./'-]+", cell)
+    months = [str(i) for i, stems in enumerate(_MONTHS, 1) if names and names[0].startswith(tuple(stems.split()))]
+    figures = ["1", *figures] if len(figures) == 1 and len(figures[0]) == 4 else figures
+    if len(names) != 1 or not months or len(figures) != 2:
+        return None
+    return _Spelled([figures[0], months[0], figures[1]], ["ymd" if len(figures[0]) > 2 else "dmy"], time)
+
+
+def _day(spelled: _Spelled, order: str) -> float | None:
+    year, month, day = (spelled.fields[order.index(part)] for part in "ymd")
+    century = 0 if len(year) == 4 else 1900 if int(year) >= _PIVOT else 2000
+    with suppress(ValueError, OverflowError):
+        if len(year) in (2, 4):
+            return date(century + int(year), int(month), int(day)).toordinal() + spelled.time
+    return None
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell is a date in some order. Eight bare digits may be one too, but are first a number."""
+    return not cell.isdigit() and is_any_date(cell)
+
+
+def is_any_date(cell: str) -> bool:
+    spelled = _spelled(cell) if len(cell) > 5 else None
+    return spelled is not None and any(_day(spelled, order) is not None for order in spelled.orders)
+
+
+def days(columns: Sequence[Column], order: str | None) -> tuple[list[np.ndarray], str | None]:
+    """Each column as days, with NaN for an empty cell; and the order of day and month, if any cell leaves it open.
+
+    Without `order`, it is the only one in which every cell is a date.
+    """
+    possible: dict[str, None] = {}
+
+    def convert(order: str, cell: str) -> float:
+        if is_missing(cell):
+            return np.nan
+        if (spelled := _spelled(cell)) is None:
+            raise CellError(f"{brief(cell)} is not a date. {SKIP_HINT}")
+        if ambiguous := len(spelled.orders) > 1:
+            possible.update(dict.fromkeys(spelled.orders))
+        if (day := _day(spelled, order if ambiguous else spelled.orders[0])) is None:
+            raise CellError(f"{brief(cell)} is not a date{f' if {ORDERS[order]}' * ambiguous}. {SKIP_HINT}")
+        return day
+
+    readings, faults = {}, []
+    for trial in [order] if order else ORDERS:
+        if trial == (order or "dmy") or trial in possible:
+            try:
+                readings[trial] = [column.map(partial(convert, trial)) for column in columns]
+            except ValueError as fault:
+                faults.append(str(fault))
+    if not readings:
+        raise ValueError(
+            ". And ".join(dict.fromkeys(fault.removesuffix(f". {SKIP_HINT}") for fault in faults)) + f". {SKIP_HINT}"
+        )
+    (chosen, values), *rivals = readings.items()
+    for _, others in rivals:
+        for column, one, other in zip(columns, values, others, strict=True):
+            if (differ := np.abs(one - other) > 0).any():
+                choices = answers(*((ORDERS[trial], {"dates": trial}) for trial in readings))
+                i = int(np.argmax(differ))
+                raise column.error(i, f"no cell shows the order of day and month in {column.cells([i])[0]}. {choices}")
+    return values, chosen if possible else None
+
+
+def day(name: str, given: str, order: str | None) -> float:
+    """A date that the user gave as an option."""
+    spelled = _spelled(given.strip())
+    orders = [] if spelled is None else [order] if order in spelled.orders else spelled.orders
+    readings = [value for trial in orders if spelled and trial and (value := _day(spelled, trial)) is not None]
+    if len(set(readings)) != 1:
+        raise ValueError(
+            f"{name} must be a date that can be read in only one way, such as 2024-03-31, not {brief(given)}"
+        )
+    return readings[0]

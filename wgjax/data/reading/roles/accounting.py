@@ -1,0 +1,220 @@
+"""Ask about whatever was left over and could change the sample."""
+
+import re
+import string
+
+import numpy as np
+
+from ....errors import brief
+from ..advice import Answer, answers, flag
+from ..cells.column import Column, Row
+from ..cells.numbers import roughly
+from ..cells.spelling import ends, folded, is_missing
+from ..tables.grid import is_value
+from . import codes, contents
+from .plan import SIDES, STATUS, Plan, subject
+from .sides import COUNTS
+from .status import senses
+
+_FEW = 20  # distinct words, above which a column is remarks or names, and matters only for what they say
+_SCHEDULED = 0.9  # the share of failures that start at another's end, above which the ages are inspections
+_SURVIVORS = re.compile(
+    r"(?<!not )(?<!no )\b(suspended|suspensions|censored|survived|survivors|run-?outs|still running)"
+)
+
+
+def account(plan: Plan, outcomes: np.ndarray | None) -> None:
+    """`outcomes` has the status of each row, if the file gives one."""
+    failed = None if outcomes is None else outcomes != codes.RUNNING
+    unmarked = not plan.settled(*STATUS, *SIDES) and not _marks_survivors(plan)
+    for row in plan.table.titles:
+        _title(plan, row, unmarked)
+    _start(plan, failed)
+    if tallied := _counts_failures(plan):
+        _survivors(plan)
+    if unmarked:
+        _status(plan)
+    if not tallied and not plan.settled("count", *COUNTS.values()):
+        _counts(plan, failed)
+    _failure_count(plan, failed)
+
+
+def _marks_survivors(plan: Plan) -> bool:
+    """Whether the ages themselves tell which units are still running."""
+    if right := plan.picked.get("right"):
+        return not np.all(np.isfinite(values := roughly(right)) & (values != -1))
+    return plan.has("time") and any(cell and not ends(cell)[1] for cell in plan.picked["time"].levels)
+
+
+def _title(plan: Plan, row: Row, unmarked: bool) -> None:
+    text = " ".join(filter(None, row.cells))
+    if len(plan.table.columns) > 1 and _is_like_a_unit(plan, row):
+        fix = answers(("it is a title", {"skip": str(row.line)}))
+        raise ValueError(f"line {row.line} is above the header, but looks like data. Move it below. {fix}")
+    if unmarked and _SURVIVORS.search(folded(text)) and re.search(r"\d", text):
+        fix = answers(("every unit failed", {"event": "none"}))
+        raise ValueError(
+            f"line {row.line}, {brief(text)}, tells of units that did not fail, but no row is marked as one. "
+            f"Give each a row, with a + after its age. {fix}"
+        )
+
+
+def _is_like_a_unit(plan: Plan, row: Row) -> bool:
+    """Whether each cell has the form of some cell in the column below it."""
+
+    def form(cell: str) -> str:
+        if is_value(cell) or is_missing(cell):
+            return "value" if is_value(cell) else ""
+        return "label" if cell.endswith(":") else "code" if re.search(r"\d", cell) or len(cell) < 3 else "word"
+
+    cells = [*row.cells, *[""] * len(plan.table.columns)]
+    return any(map(is_value, cells)) and all(
+        form(cell) in map(form, column.probe) or (not cell and column not in plan.picked.values())
+        for column, cell in zip(plan.table.columns, cells, strict=False)
+    )
+
+
+def _start(plan: Plan, failed: np.ndarray | None) -> None:
+    """A start is an age at entry in survival data, and the last inspection in an engineer's."""
+    start, end = plan.picked.get("entry"), plan.picked.get("time")
+    if not start or not end or "entry" in plan.given or plan.role(start) != "start":
+        return
+    if failed is not None and (plan.role(end) != "end" or not _are_inspections(plan, start, end, failed)):
+        return
+    if failed is None and plan.settled("event") and not plan.has(*SIDES):
+        return
+    raise plan.ask(
+        [start],
+        "may be an age at entry or the left end of an interval",
+        ("the failures were found at inspections", {"left": start.label, "right": end.label}),
+        ("each unit was watched from that age on", {"entry": start.label}),
+        ("it is neither", {"entry": "none"}),
+    )
+
+
+def _are_inspections(plan: Plan, start: Column, end: Column, failed: np.ndarray) -> bool:
+    first, last = roughly(start), roughly(end)
+    if not (later := failed & (first > 0)).any():
+        return bool(np.isnan(first).any())
+    chained = np.isin(first[later], last[failed]).mean() > _SCHEDULED
+    pinned = (first == last)[~failed].any() and np.all(((first == 0) | (first == last))[~failed])
+    return bool(plan.has("count") or chained or pinned)
+
+
+def _status(plan: Plan) -> None:
+    """No status was found, so that every unit would be read as failed."""
+    found = [column for column in plan.unused(kinds=("number", "text")) if _may_be_status(plan, column)]
+    telling = [column for column in found if any(map(codes.speaks_of_survival, codes.codes(column)))]
+    if found := telling or found:
+        choices = [(f"{why} in {brief(c.name)}", options) for c in found[:2] for why, options in senses(c)]
+        if subject(found[0]) == "failed" and plan.kinds[found[0]] == "number":
+            choices.append(("it counts the failures at each age", {"count": found[0].label}))
+        problem = "may say which units failed"
+        if len(found) > 2 or not senses(found[0]):
+            problem += f". Name the status with {flag('event', 'NAME')}, and its failures with --failed CODE,CODE"
+        raise plan.ask(found, problem, *choices, ("every unit failed", {"event": "none"}))
+
+
+def _may_be_status(plan: Plan, column: Column) -> bool:
+    found, blanks, role = codes.codes(column), contents.has_blanks(column), plan.role(column)
+    if any(map(codes.speaks_of_survival, found)):
+        return True
+    if len(found) + blanks < 2 or role == "weak":
+        return False
+    if role in ("id", "covariate", "measure"):
+        return any(len(word) > 2 for word in codes.words(found)) and found != {"left", "right"}
+    if role == "mode" or codes.are_known(found) or found == {"1", "2"}:
+        return True
+    if plan.kinds[column] == "number" and all(map(is_value, found)):
+        return found <= {"-1", "0", "1", "2", "3"} and bool(found & {"-1", "0"})
+    lettered = found == set(string.ascii_lowercase[: len(found)])
+    worded = not all(re.search(r"\d", word) for word in found)
+    return blanks or (worded and not lettered and len(found) <= _FEW)
+
+
+def _counts_failures(plan: Plan) -> bool:
+    """Whether the rows count failures, so that the survivors need a column of their own."""
+    life_table = plan.has(*SIDES) and plan.has("time", "left")
+    return life_table or (plan.has("count") and not plan.has(*STATUS) and subject(plan.picked["count"]) == "failed")
+
+
+def _survivors(plan: Plan) -> None:
+    if "suspensions" in plan.given:
+        return
+    counts = {role: plan.picked[role] for role in ("count", *SIDES) if plan.has(role)}
+    leaving = np.nansum([roughly(column) for column in counts.values()], axis=0)
+    total = leaving.sum()
+    for column in plan.unused(None, "tally", "count", "risk", "plural", *STATUS, kinds=["number"]):
+        at_risk = total - np.cumsum(leaving) + leaving  # such a column adds nothing
+        if not contents.is_whole(column) or np.array_equal(roughly(column), at_risk):
+            continue
+        failures = counts.get("failures") or counts["count"]
+        rest = counts["suspensions"].label if "suspensions" in counts else "none"
+        choices: list[Answer] = [("it adds no units", {"suspensions": rest})]
+        if rest == "none" and plan.role(column) != "risk":
+            choices.insert(0, ("it counts the suspensions", {"failures": failures.label, "suspensions": column.label}))
+        problem = (
+            f"may count units beyond the {total:,g} that were read. If it has those on test, "
+            "add a column Suspensions with the survivors that leave at each age"
+        )
+        raise plan.ask([column], problem, *choices)
+
+
+def _counts(plan: Plan, failed: np.ndarray | None) -> None:
+    """No count was found, so that each row would be read as one unit."""
+    time = plan.picked.get("time") or plan.picked.get("failures")
+    for column in plan.unused(None, "plural", "count", "tally", "risk", "time", *STATUS, kinds=["number"]):
+        if plan.has(*SIDES):
+            if contents.is_whole(column) and plan.role(column) != "time":
+                fix = f"Name the counts of failures and of suspensions with {flag('count', 'NAME,NAME')}"
+                raise plan.ask([column], f"may count units. {fix}", ("each age is one unit", {"count": "none"}))
+        elif failed is None and time and not plan.settled("event", "suspensions") and _may_be_suspensions(plan, column):
+            pair = {"failures": time.label, "suspensions": column.label}
+            raise plan.ask(
+                [column],
+                "may hold units that did not fail",
+                ("it has their ages", pair),
+                ("every unit failed", {"event": "none"}),
+            )
+        elif _may_be_counts(plan, column, failed):
+            choices = [("it does", {"count": column.label}), ("each row is one unit", {"count": "none"})]
+            raise plan.ask([column], "may count the units in each row", *choices)
+
+
+def _may_be_suspensions(plan: Plan, column: Column) -> bool:
+    """Lists that stand side by side are seldom equally long."""
+    ragged = contents.has_blanks(column) or contents.has_blanks(plan.picked["time"])
+    return subject(column) == "running" or (ragged and plan.role(column) in (None, "time"))
+
+
+def _may_be_counts(plan: Plan, column: Column, failed: np.ndarray | None) -> bool:
+    if plan.role(column) not in (None, "plural") or not contents.is_whole(column) or contents.is_constant(column):
+        return False
+    if failed is not None and not failed.all():
+        return contents.holds_the_survivors(column, failed) and _is_grouped(plan, failed)
+    if codes.codes(column) in ({"0", "1"}, {"1", "2"}) and plan.role(column) is None:
+        return False  # asked about as a status, if there was none
+    values = contents.probed(column)
+    designed = 2 * len(column.levels) <= len(column) and np.nanmin(values) > 3  # levels of a stress, each used again
+    return plan.role(column) == "plural" or (
+        contents.shows_counts(column) and not designed and _is_grouped(plan, failed)
+    )
+
+
+def _is_grouped(plan: Plan, failed: np.ndarray | None) -> bool:
+    """Whether no two rows have the same ages and status, as in a table that counts them."""
+    ages = [plan.picked[role] for role in ("time", "left", "right", "entry", "installed", "removed") if plan.has(role)]
+    keys = [column.probe for column in ages] + ([] if failed is None else [failed[ages[0].probed].tolist()])
+    return len(set(zip(*keys, strict=True))) == len(keys[0])
+
+
+def _failure_count(plan: Plan, failed: np.ndarray | None) -> None:
+    """Where "Number failed" is 0, the row may be a survivor, which a count of 0 would remove."""
+    if (count := plan.picked.get("count")) and "count" not in plan.given and subject(count) == "failed":
+        values = roughly(count)
+        if failed is None and values.max() == 1 and values.min() == 0:
+            choices = [("a 0 is a survivor", {"event": count.label}), ("a 0 is no unit", {"count": count.label})]
+            raise plan.ask([count], "may be a status or a count", *choices)
+        if failed is not None and np.any(values[~failed] == 0):
+            choices = [("each row is one unit", {"count": "none"}), ("a 0 is no unit", {"count": count.label})]
+            raise plan.ask([count], "is 0 for units that did not fail", *choices)

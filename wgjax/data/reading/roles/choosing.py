@@ -1,0 +1,110 @@
+"""Decide which column plays which role: from the user's choices, then from the names and the content."""
+
+import numpy as np
+
+from ..cells.column import Column
+from ..cells.numbers import roughly
+from ..headings import heading
+from . import codes, contents, lifetimes, sides
+from .plan import AGES, SIDES, STATUS, Plan, each, subject
+from .status import Coding
+
+_SAME_SCALE = 0.1  # counts are seldom as much as a tenth of the ages beside them, while ages at entry usually are
+
+
+def choose(plan: Plan, coding: Coding) -> None:
+    _refuse_right_truncation(plan)
+    sides.find(plan)
+    if plan.has(*SIDES) and plan.has(*STATUS):
+        raise ValueError("give failures and suspensions, or a status column, not both")
+    if not plan.has(*SIDES):
+        _status(plan, coding)
+    plan.adopt("entry", plan.unused("entry", kinds=(*AGES, "empty")))
+    if not plan.has(*SIDES):
+        plan.adopt("count", [c for c in plan.unused("count", kinds=("number", "empty")) if subject(c) != "running"])
+    lifetimes.find(plan)
+    plan.adopt("entry", plan.unused("start", kinds=(*AGES, "empty")))
+    if not plan.has(*SIDES) and "count" not in plan.given:
+        _tally(plan)
+
+
+def _refuse_right_truncation(plan: Plan) -> None:
+    """It is named as such, or has a companion that gives the side of the truncation."""
+    found = plan.unused("until", kinds=AGES)
+    if any(codes.codes(column) & {"right", "r"} for column in plan.unused("entry", kinds=["text"])):
+        found += [c for c in plan.table.columns if plan.role(c) == "entry" and c not in found]
+    if found:
+        raise plan.ask(found, "cannot be read yet: this is right truncation, and a fit without it would be biased")
+
+
+def _status(plan: Plan, coding: Coding) -> None:
+    # The name may say more than the option can: that a yes is left-censored, or that other words are modes.
+    if (column := plan.picked.get("censored")) and _sense(plan, column) == "below":
+        plan.picked["below"] = plan.picked.pop("censored")
+    if (column := plan.picked.get("event")) and _sense(plan, column) == "mode" and _marks_survivors(column):
+        plan.picked["mode"] = plan.picked.pop("event")
+    if plan.settled("event", "censored"):
+        return
+    named = [c for c in plan.unused(*STATUS[:-1], kinds=("number", "text", "empty")) if _could_be_status(c)]
+    coded = [column for column in named if codes.are_known(codes.codes(column))]
+    named = [c for c in named if c in coded or not coded or len(heading(c.name).words) == 1]
+    if len(named) > 1:
+        senses = {c: "censored" if plan.role(c) in ("censored", "below") else "event" for c in named}
+        choices = [choice for c, option in senses.items() for choice in each([c], option)]
+        raise plan.ask(named, "could each be the event column", *choices)
+    if named:
+        plan.picked[_sense(plan, named[0]) or "event"] = named[0]
+        return
+    # With no name for it, the words themselves must leave no doubt.
+    worded = [
+        c
+        for c in plan.unused(kinds=["text"])
+        if codes.survivors(found := codes.codes(c)) and codes.words(found).keys() == found
+    ]
+    modes = [c for c in plan.unused("mode", kinds=("number", "text")) if coding.given or _marks_survivors(c)]
+    if len(found_by_content := worded or modes) == 1:
+        plan.picked["event" if worded else "mode"] = found_by_content[0]
+
+
+def _sense(plan: Plan, column: Column) -> str | None:
+    """The role that the name gives a status column. "Failure type" holds modes, if it has words that are no status."""
+    name = heading(column.name)
+    described = len(name.words) > 1 and name.words & {"failure", "failed"} and "status" not in name.words
+    return "mode" if described and not codes.are_known(codes.codes(column)) else plan.role(column)
+
+
+def _marks_survivors(column: Column) -> bool:
+    return bool(codes.survivors(codes.codes(column)))
+
+
+def _could_be_status(column: Column) -> bool:
+    """D may be a diameter, and E a modulus."""
+    return len(column.name) > 1 or len(column.levels) <= 3 or contents.kind(column) == "text"
+
+
+def _tally(plan: Plan) -> None:
+    """A name such as N, W or Weight makes a count only of values that are like counts, and like nothing else."""
+    for column in plan.unused("tally", kinds=["number"]):
+        if plan.has("count") and contents.shows_counts(column):
+            both = [plan.picked["count"], column]
+            raise plan.ask(both, "could each be the count column", *each(both, "count"))
+        if plan.has("count"):
+            continue
+        entry = _could_be_entry(plan, column)
+        if entry or not contents.shows_counts(column):
+            raise plan.ask(
+                [column],
+                "may count the units in each row, but its values do not show it",
+                ("it counts or weights them", {"count": column.label}),
+                *[("it is their age at entry", {"entry": column.label})] * entry,
+                ("it is something else", {"count": "none"}),
+            )
+        plan.picked["count"] = column
+
+
+def _could_be_entry(plan: Plan, column: Column) -> bool:
+    if not plan.has("time") or plan.settled("entry") or plan.kinds[plan.picked["time"]] != "number":
+        return False
+    values, time = roughly(column), roughly(plan.picked["time"])
+    ones = 2 * np.count_nonzero(values == 1) > len(values)
+    return bool(np.all(values < time) and not ones and (values.min() == 0 or np.median(values / time) > _SAME_SCALE))

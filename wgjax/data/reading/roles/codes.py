@@ -1,0 +1,79 @@
+"""The words and codes for what became of a unit."""
+
+import re
+from collections.abc import Collection
+
+from ..cells.column import Column
+from ..cells.spelling import folded, is_missing
+
+# RUNNING is right-censored. FAILED leaves open how well the age is known; the others say.
+RUNNING, FAILED, EXACT, BELOW, WITHIN = range(5)
+
+_ANSWERS = {
+    True: "1, true, t, yes, y, x, wahr, ja, j, vrai, oui, si, sim, verdadero, verdadeiro, vero, да",
+    False: "0, false, no, n, falsch, nein, faux, non, nao, nee, falso, нет",
+}
+YES, NO = (frozenset(words.split(", ")) for words in _ANSWERS.values())
+_PHRASES = {
+    RUNNING: "s, c, r, >, +, suspended, suspension, susp, censored, censor, cens, right, right censored, "
+    "rightcensored, rc, alive, running, still running, survived, survivor, surviving, runout, run out, pass, passed, "
+    "ok, working, operating, operational, in service, in use, not failed, no failure, unfailed, withdrawn, zensiert, "
+    "intakt, in betrieb, censure, en service, censurado, suspendido, suspenso, censurato",
+    FAILED: "f, fail, failed, failure, event, dead, died, death, observed, broken, uncensored, ausfall, ausgefallen, "
+    "defekt, defaillance, panne, falla, fallo, falha, guasto",
+    EXACT: "exact, =",
+    BELOW: "<, left censored, leftcensored, lc",
+    WITHIN: "interval, interval censored, intervalcensored, ic",
+}
+_MEANING = {phrase: meaning for meaning, phrases in _PHRASES.items() for phrase in phrases.split(", ")}
+_TECHNICAL = {"right", "interval", "exact", "failed", "failure", "fail"}  # beside these, "left" is no departure
+_AMBIVALENT = {"right", "suspension", "operating"}  # also a side, and kinds of fault
+_SURVIVAL = re.compile(r"\b(suspend|censor|surviv|run ?out|still|running|no fail|not fail|in service|end of test)")
+_REMOVAL = re.compile(r"\b(remov|replac|retir|scrap|sold|lost|prevent|planned|schedul|maint|(pm|nff|no|not|s)\b)")
+
+
+def code(cell: str) -> str:
+    """A cell in the form in which codes are compared."""
+    try:
+        return f"{float(cell.replace(',', '.')):.15g}"
+    except ValueError:
+        return " ".join(re.split(r"\s+|(?<=\w)[-_](?=\w)", folded(cell).strip()))
+
+
+def codes(column: Column) -> set[str]:
+    """The codes of the cells that are filled."""
+    return {code(cell) for cell in column.levels if not is_missing(cell)}
+
+
+def words(found: Collection[str]) -> dict[str, int]:
+    """The meaning of each of these codes that has one whatever the column is called."""
+    meaning = _MEANING | ({"left": BELOW} if _TECHNICAL & {*found} else {})
+    answers = yes_or_no(found)
+    return {word: meaning[word] for word in found if word in meaning and word not in answers}
+
+
+def yes_or_no(found: Collection[str]) -> dict[str, bool]:
+    """Those codes that are a yes or a no. F is false beside T or V, and S is sí or sim beside N."""
+    yes = YES | ({"s"} if "n" in found else set()) | ({"v", "w"} if "f" in found else set())
+    no = NO | ({"f"} if {"t", "true", "v", "w"} & {*found} else set())
+    return {word: word in yes for word in found if word in yes | no}
+
+
+def are_known(found: Collection[str]) -> bool:
+    return bool(found) and {*found} <= words(found).keys() | yes_or_no(found).keys()
+
+
+def survivors(found: Collection[str]) -> list[str]:
+    """The codes that can only mean a unit that has not failed."""
+    plain = (word for word in found if len(word) > 2 and word not in _AMBIVALENT)
+    return sorted(word for word in plain if _MEANING.get(word) == RUNNING)
+
+
+def speaks_of_survival(word: str) -> bool:
+    """Whether a remark may be about a unit that has not failed."""
+    return bool(survivors([word]) or _SURVIVAL.search(word))
+
+
+def is_surely_a_fault(word: str) -> bool:
+    """Whether an entry in a column of failure modes can be nothing but one."""
+    return not (speaks_of_survival(word) or _REMOVAL.search(word) or word in _AMBIVALENT or word in NO)

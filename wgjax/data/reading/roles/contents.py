@@ -1,0 +1,79 @@
+"""What a column's cells say about its role."""
+
+import numpy as np
+
+from ..cells.column import Column
+from ..cells.dates import is_date
+from ..cells.durations import is_duration
+from ..cells.numbers import rough, roughly
+from ..cells.spelling import is_missing, looks_numeric
+
+_YEARS = (1900, 2100)
+_HANDFUL = 10  # in grouped life data, some row stands for fewer units than this
+_BULK = 3  # and the survivors' row for at least this many times a usual row of failures
+
+
+def kind(column: Column) -> str:
+    """One of empty, date, duration, number and text. One number makes a column numeric, so that slips are reported."""
+    cells = [cell for cell in dict.fromkeys(column.probe) if not is_missing(cell)]
+    cells = cells or [cell for cell in column.levels if not is_missing(cell)]
+    if not cells:
+        return "empty"
+    for name, test in (("date", is_date), ("duration", is_duration)):
+        if 2 * sum(map(test, cells[:50])) >= len(cells[:50]):
+            return name
+    return "number" if any(map(looks_numeric, cells)) else "text"
+
+
+def is_row_number(column: Column) -> bool:
+    """Whether the cells count the rows from 0 or 1, those that were left out included or not."""
+    if len(column) < 3 or column.probe[0] not in ("0", "1") or not all(cell.isdecimal() for cell in column.probe):
+        return False
+    values = probed(column)
+    return any(np.ptp(values - rows) == 0 for rows in (column.probed, column.lines[column.probed]))
+
+
+def probed(column: Column) -> np.ndarray:
+    """The rough values of the column's probe."""
+    return np.array([rough(cell) for cell in column.probe])
+
+
+def has_blanks(column: Column) -> bool:
+    return any(map(is_missing, column.levels))
+
+
+def is_constant(column: Column) -> bool:
+    return len(column.levels) == 1
+
+
+def is_whole(column: Column) -> bool:
+    """Whether the cells that are filled could count units."""
+    values = probed(column)[[not is_missing(cell) for cell in column.probe]]
+    return bool(np.all((values >= 0) & (values == np.floor(values)) & np.isfinite(values)))
+
+
+def holds_years(column: Column) -> bool:
+    values = probed(column)
+    return is_whole(column) and not np.any((values < _YEARS[0]) | (values > _YEARS[1]))
+
+
+def shows_counts(column: Column) -> bool:
+    """Whether the values are those of counts, and not of masses, loads, cycles or serial numbers."""
+    if not is_whole(column) or has_blanks(column):
+        return False
+    values = roughly(column)
+    if len(values) > 2 and len(column.levels) >= len(column.probe):  # no two are equal
+        gapless = np.ptp(values) == len(values) - 1
+        if gapless or (len(values) > 4 and values.max() < _BULK * np.median(values)):
+            return False
+    return bool(np.any((values > 0) & (values < _HANDFUL)))
+
+
+def holds_the_survivors(column: Column, failed: np.ndarray) -> bool:
+    """Whether the values go as counts do: a few for each row of failures, and the bulk on a row of survivors."""
+    if failed.all() or not failed.any() or not is_whole(column):
+        return False
+    values = roughly(column)
+    usual = np.median(values[failed])
+    bulk = values[~failed].max() >= max(_BULK * usual, values[failed].max() + 1)
+    return bool(values.min() >= 1 and usual < _HANDFUL and bulk)

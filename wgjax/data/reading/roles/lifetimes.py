@@ -1,0 +1,192 @@
+"""Find the columns that give the ages: one of times, the two ends of intervals, or two of dates."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....errors import brief
+from ..advice import Answer, flag
+from ..cells.column import Column
+from ..cells.durations import is_time_of_day
+from ..cells.numbers import roughly
+from ..headings import heading
+from . import codes, contents, sides
+from .plan import AGES, SIDES, STATUS, Plan, each, subject
+
+_BEGINS = re.compile(r"install|start|begin|commission|service|fitted|deliver|sale|sold|ship|einbau|from|in$|on$")
+_ENDS = re.compile(r"remov|end|stop|fail|event|replac|retir|return|last|censor|death|exit|ausbau|ausfall|to$|out$|off$")
+
+
+def find(plan: Plan) -> None:
+    """Pick the columns, or ask."""
+    if plan.settled("installed", "removed"):
+        _given_dates(plan)
+        return
+    if not plan.settled("time", "left", "right"):
+        plan.adopt("time", _named_times(plan))
+    if not plan.has("time") or "time" not in plan.given:
+        _ends(plan)
+    if plan.has("time", "left", "right"):
+        if plan.has(*SIDES):
+            sides.check_counts(plan)
+    elif not plan.has(*SIDES) or not sides.are_ages(plan):
+        _by_elimination(plan)
+    _prefer_bounds(plan)
+
+
+def _named_times(plan: Plan) -> list[Column]:
+    """Those whose names claim it. A loose name must have no rival, and a time of day is no life."""
+    named = plan.unused("time", "timelike", "end", kinds=("number", "empty"))
+    named = named or [c for c in plan.unused("time", "timelike", "end", kinds=["duration"]) if not _is_clock(plan, c)]
+    if len(named) > 1:
+        interval = [("the first two bound an interval", {"left": named[0].label, "right": named[1].label})]
+        entry = [("the first is an age at entry", {"entry": named[0].label, "time": named[1].label})]
+        ordered = not np.any(contents.probed(named[0]) > contents.probed(named[1]))
+        raise plan.ask(named, "could each be the time column", *each(named, "time"), *(interval + entry) * ordered)
+    for column in named:
+        ages = [c for c in plan.unused("weak", kinds=AGES) if "age" in heading(c.name).words]
+        if plan.role(column) == "timelike" and (ages or len(_dated(plan)) > 1):
+            raise _which_life(plan, [column, *ages])
+        if heading(column.name).words & {"years"} and contents.holds_years(column):
+            raise _which_life(plan, [column])
+    return named
+
+
+def _is_clock(plan: Plan, column: Column) -> bool:
+    return plan.kinds[column] == "duration" and bool(_dated(plan)) and is_time_of_day(column)
+
+
+def _ends(plan: Plan) -> None:
+    for side in ("left", "right"):
+        plan.adopt(side, plan.unused(side, kinds=(*AGES, "empty")))
+    if not plan.settled("time", "left", "right"):
+        _paired_ends(plan)
+    time, starts = plan.picked.get("time"), plan.unused("start", kinds=(*AGES, "empty"))
+    if time and starts and not plan.settled("entry", "left", "right") and _shows_intervals(plan, time):
+        plan.picked["right"] = plan.picked.pop("time")
+    for side, other, role in (("left", "right", "start"), ("right", "left", "end")):
+        if plan.has(other) and not plan.has("time"):
+            plan.adopt(side, plan.unused(role, kinds=(*AGES, "empty")))
+    ends = {side: plan.picked[side] for side in ("left", "right") if plan.has(side)}
+    if len(ends) == 1 and (time := plan.picked.get("time")):
+        ((side, end),) = ends.items()
+        if len(end.name) == 1 and side not in plan.given:  # R is a stress ratio, L a length and U a voltage
+            del plan.picked[side]
+            return
+        both = dict.fromkeys(("left", "right"), time.label) | {side: end.label}
+        choices = [("they bound an interval", both), (f"{brief(time.name)} is exact", {"time": time.label})]
+        raise plan.ask([end, time], "cannot settle the lifetimes", *choices)
+    if len(ends) == 1 or (ends and plan.has("time")):
+        fix = f"Give {flag('time', 'NAME')}, or both --left and --right"
+        found = [plan.picked[role] for role in ("left", "right", "time") if plan.has(role)]
+        raise plan.ask(found, f"cannot settle the lifetimes. {fix}")
+
+
+def _paired_ends(plan: Plan) -> None:
+    """Two names that differ only in left and right, or lower and upper."""
+    stems = [
+        {frozenset(heading(c.name).words - marks): c for c in plan.unused(kinds=AGES) if heading(c.name).words & marks}
+        for marks in ({"left", "lower"}, {"right", "upper"})
+    ]
+    if len(shared := list(stems[0].keys() & stems[1].keys())) == 1:
+        plan.picked |= {"left": stems[0][shared[0]], "right": stems[1][shared[0]]}
+
+
+def _shows_intervals(plan: Plan, end: Column) -> bool:
+    """Whether a start and an end bound a failure: an age at exit is never open, nor is its status "interval"."""
+    status = [codes.words(codes.codes(plan.picked[role])) for role in STATUS if plan.has(role)]
+    inexact = any(meaning >= codes.BELOW for words in status for meaning in words.values())
+    opened = contents.has_blanks(end) or bool(np.isinf(roughly(end)).any())
+    return plan.role(end) == "end" and (inexact or (opened and not status))
+
+
+def _prefer_bounds(plan: Plan) -> None:
+    """Laboratories report <0.5 in one column, and 0.5 with a flag in others. The flag alone reads as a survivor."""
+    if (time := plan.picked.get("time")) and not _has_limits(time):
+        for column in plan.unused(kinds=["number"]):
+            if _are_twins(column, time):
+                if "time" in plan.given:
+                    problem = f"marks values of {brief(time.name)} as upper limits"
+                    raise plan.ask([column], problem, ("they are", {"time": column.label}))
+                plan.picked["time"] = column
+                return
+
+
+def _has_limits(column: Column) -> bool:
+    return any(cell.startswith(("<", "≤")) for cell in column.levels)
+
+
+def _are_twins(marked: Column, plain: Column) -> bool:
+    same = marked is not plain and _has_limits(marked)
+    return same and np.array_equal(contents.probed(marked), contents.probed(plain), equal_nan=True)
+
+
+def _by_elimination(plan: Plan) -> None:
+    """No name claims the role. A column gets it only if nothing else could, and nothing speaks against it."""
+    numeric = plan.unused(None, "weak", "measure", "covariate", "plural", "tally", kinds=AGES)
+    numeric = [c for c in numeric if not _is_clock(plan, c) and not any(_are_twins(other, c) for other in numeric)]
+    varied = [c for c in numeric if c not in plan.selectors] or numeric
+    measured = any(plan.role(c) == "measure" for c in varied)  # then N is likelier the cycles that it lasted
+    found = [c for c in varied if plan.role(c) != "tally" or measured or not contents.shows_counts(c)] or varied
+    dated = _dated(plan)
+    if len(dated) == 2 and all(plan.role(c) == "covariate" for c in found) and (pair := _named_dates(dated)):
+        plan.picked |= {"installed": pair[0], "removed": pair[1]}
+    elif len(found) == 1 and _is_a_life(plan, found[0], dated):
+        plan.picked["time"] = found[0]
+    else:
+        raise _which_life(plan, found)
+
+
+def _is_a_life(plan: Plan, column: Column, dated: Sequence[Column]) -> bool:
+    role = plan.role(column)
+    if role == "plural":  # "Failures" beside "Month" counts them
+        return plan.unused() == [c for c in plan.unused() if c is column or plan.role(c) == "id"]
+    return (
+        role in (None, "weak", "measure") and not contents.holds_years(column) and len(dated) < 1 + (role is not None)
+    )
+
+
+def _which_life(plan: Plan, found: Sequence[Column]) -> ValueError:
+    dated, years = _dated(plan), [column for column in found if contents.holds_years(column)]
+    ages = [column for column in found if column not in years]
+    choices: list[Answer] = [(f"the life is {brief(c.name)}", {"time": c.label}) for c in ages[:4]]
+    if len(moments := dated if len(dated) > 1 else years) > 1:
+        first, last = _named_dates(moments) or moments[:2]
+        span = f"it runs from {brief(first.name)} to {brief(last.name)}"
+        choices.insert(0, (span, {"installed": first.label, "removed": last.label}))
+    if len(ages) == 2 and not plan.has(*STATUS, *SIDES):
+        one, other = (column.label for column in ages)
+        choices.append(("they are the ages of failures and of suspensions", {"failures": one, "suspensions": other}))
+        if not np.any(contents.probed(ages[0]) > contents.probed(ages[1])):
+            choices.append(("they bound intervals", {"left": one, "right": other}))
+    if choices:
+        return plan.ask([*found, *dated], "cannot settle the lifetimes", *choices)
+    if years or dated:
+        fix = f"Add a column of ages, or give {flag('installed', 'NAME')} and --removed NAME, each a column or a date"
+        plain = f". {flag('time', 'NAME')} takes any numbers for ages" * bool(years)
+        return plan.ask(
+            years or dated, f"holds calendar {'years' if years else 'dates'}, which are no ages. {fix}{plain}"
+        )
+    return plan.ask(plan.table.columns, f"include no column of times. Name it with {flag('time', 'NAME')}")
+
+
+def _dated(plan: Plan) -> list[Column]:
+    """The unused columns of dates. Under such a name, numbers are a spreadsheet's dates, or 20210301."""
+    return [c for c in plan.unused() if plan.kinds[c] == "date" or (plan.role(c) == "date" and plan.kinds[c] != "text")]
+
+
+def _named_dates(dated: Sequence[Column]) -> tuple[Column, Column] | None:
+    """The start and the end of service, if the names show which they are."""
+    ends = [c for c in dated if any(map(_ENDS.match, heading(c.name).words)) or subject(c)]
+    begins = [c for c in dated if c not in ends and any(map(_BEGINS.match, heading(c.name).words))]
+    return (begins[0], ends[0]) if len(begins) == len(ends) == 1 else None
+
+
+def _given_dates(plan: Plan) -> None:
+    if plan.has("time", "left", "right"):
+        raise ValueError("give installed and removed, or a column of ages, not both")
+    for role in ("installed", "removed"):
+        plan.adopt(role, _dated(plan))
+        if not plan.settled(role):
+            raise ValueError(f"an age needs two dates. Give {flag(role, 'NAME')} too")

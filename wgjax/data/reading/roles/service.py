@@ -1,0 +1,76 @@
+"""Ages from the dates on which units went into service and out of it."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from ..advice import SKIP_HINT, flag
+from ..cells import dates
+from ..cells.column import Column
+from ..cells.numbers import numbers
+from ..cells.spelling import is_missing, is_number
+from . import codes, contents
+from .plan import Plan
+
+MOMENTS = ("installed", "removed", "as_of")  # each is a column, or one date for all rows
+_SERIALS = (10_000, 80_000)  # as spreadsheets number them, the days from 1927 to 2119
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+
+
+def ages(plan: Plan, outcomes: np.ndarray | None, order: str | None, mark: str) -> tuple[np.ndarray, np.ndarray]:
+    """The age of each unit, and its status. One with no date of removal was running when the data were taken."""
+    moments = _moments(plan, order, mark)
+    if not plan.has("installed", "removed"):
+        raise ValueError("installed and removed cannot both be one date: one must name a column")
+    start, end, taken = (np.broadcast_to(moments.get(role, np.nan), len(plan.table.columns[0])) for role in MOMENTS)
+    first, last = (
+        next(plan.picked[role] for role in roles if plan.has(role)) for roles in (MOMENTS, ("removed", *MOMENTS))
+    )
+    first.refuse(np.isnan(start), f"the date is missing. {SKIP_HINT}")
+    running = np.isnan(end)
+    if outcomes is None:
+        outcomes = np.where(running, codes.RUNNING, codes.FAILED)
+    last.refuse(running & (outcomes != codes.RUNNING), f"the unit failed, but the date is missing. {SKIP_HINT}")
+    needed = f"Give the date on which the data were taken, with {flag('as_of', 'DATE')}"
+    last.refuse(running & np.isnan(taken), f"the unit was not removed, so it has no age yet. {needed}")
+    if "as_of" in plan.fixed:
+        last.refuse(
+            np.floor(end) > taken,
+            f"this is later than {plan.fixed['as_of']}, when the data were taken. Correct one of them",
+        )
+    age = np.where(running, taken, end) - start
+    first.refuse(age < 0, f"the unit's service ends before it begins. {SKIP_HINT}")
+    return np.round(age, 9), outcomes  # a time of day on a day's number has no more digits than that
+
+
+def _moments(plan: Plan, order: str | None, mark: str) -> dict[str, Any]:
+    """Dates as days. Plain numbers, such as years or readings of a meter, stay in their own unit."""
+    columns = {role: plan.picked[role] for role in MOMENTS if plan.has(role)}
+    spelled = {role: column for role, column in columns.items() if _is_spelled(plan, column)}
+    values, used = dates.days(list(spelled.values()), order)
+    in_days: dict[str, Any] = dict(zip(spelled, values, strict=True))
+    in_days |= {role: dates.day(role, str(v), order) for role, v in plan.fixed.items() if not _is_plain(str(v))}
+    plain: dict[str, Any] = {role: numbers(c, mark, np.nan) for role, c in columns.items() if role not in spelled}
+    plain |= {role: float(value) for role, value in plan.fixed.items() if role not in in_days}
+    plan.notes += [f"in dates, {dates.ORDERS[used]}"] if used else []
+    if not in_days:
+        return plain
+    plan.notes.append("ages in days")
+    for role, value in plain.items():
+        if np.any((value < _SERIALS[0]) | (value > _SERIALS[1])):
+            raise ValueError(
+                f"{role} has plain numbers, and {next(iter(in_days))} has dates. Write both in the same way"
+            )
+    return in_days | {role: value + _SERIAL_ZERO for role, value in plain.items()}
+
+
+def _is_plain(value: str) -> bool:
+    return is_number(value) and "," not in value and not dates.is_any_date(value)
+
+
+def _is_spelled(plan: Plan, column: Column) -> bool:
+    if plan.kinds[column] in ("number", "empty"):
+        compact = any(len(cell) == 8 and dates.is_any_date(cell) for cell in column.probe if not is_missing(cell))
+        return compact and contents.is_whole(column)
+    return True

@@ -1,0 +1,132 @@
+"""A status column, in any of its usual codings, as what became of each unit."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....errors import brief
+from ..advice import SKIP_HINT, Answer, answers, flag, is_typable, listed
+from ..cells.column import CellError, Column
+from ..cells.spelling import is_missing, looks_numeric
+from . import codes
+from .codes import BELOW, FAILED, RUNNING, code
+
+BLANK = "blank"  # how an option names an empty cell
+_Meaning = Callable[[str], int | None]
+
+
+class Coding(NamedTuple):
+    """The codes that the user gave for failures and for survivors."""
+
+    failed: Any
+    running: Any
+
+    @property
+    def given(self) -> bool:
+        return self.failed is not None or self.running is not None
+
+
+def outcomes(column: Column, sense: str, coding: Coding) -> np.ndarray:
+    """RUNNING, FAILED and so on for each row. `sense` is the column's role, which says what a yes means."""
+    found, seen = codes.codes(column), set()
+    failed, running = (_named(option, found) for option in coding)
+    meaning = _given(found, failed, running) if coding.given else _usual(column, found, sense)
+
+    def convert(cell: str) -> int:
+        seen.add(word := code(cell))
+        if is_missing(cell) and word not in (failed or set()) | (running or set()):
+            seen.add(word := BLANK)
+        if (result := meaning(word)) is not None:
+            return result
+        if is_missing(cell):
+            survivors = [BLANK, *sorted(word for word in found if meaning(word) == RUNNING)]
+            fix = answers(("an empty cell marks a survivor", {"running": ",".join(survivors)}))
+            raise CellError(f"the status is missing. {fix}. If not: {SKIP_HINT}")
+        problem = "is not among the codes that were given" if coding.given else "has no fixed meaning"
+        raise CellError(f"the status {brief(cell)} {problem} (the codes are {listed(sorted(found))}). {_fix(column)}")
+
+    result = column.map(convert, np.int8)
+    for option, named in zip(coding, (failed, running), strict=True):
+        if named is not None and not named & seen:
+            raise ValueError(
+                f"column {brief(column.name)} never has the code {brief(option)}; it has {listed(sorted(found))}"
+            )
+    return result
+
+
+def _named(option: Any, found: set[str]) -> set[str] | None:
+    if option is None:
+        return None
+    if isinstance(option, Sequence) and not isinstance(option, str):
+        return {code(str(item)) or BLANK for item in option}
+    return (
+        {whole} if (whole := code(str(option))) in found else {code(part) or BLANK for part in str(option).split(",")}
+    )
+
+
+def _given(found: set[str], failed: set[str] | None, running: set[str] | None) -> _Meaning:
+    """With one kind of code given, the others are of the other kind. An empty cell is too, if no other is left."""
+    kinds = codes.words(found)
+    if not found & {"right", "interval", "exact"}:
+        kinds.pop("left", None)  # the event may be that somebody left
+
+    def meaning(word: str) -> int | None:
+        if word in (running or ()):
+            return RUNNING
+        if word in (failed or ()) or (failed is None and (word != BLANK or found <= (running or set()))):
+            return max(kinds.get(word, FAILED), FAILED)
+        if running is None and kinds.get(word, FAILED) >= BELOW:
+            return kinds[word]
+        return RUNNING if running is None and (word != BLANK or found <= (failed or set())) else None
+
+    return meaning
+
+
+def _usual(column: Column, found: set[str], sense: str) -> _Meaning:
+    meaning, answered = codes.words(found), codes.yes_or_no(found)
+    if sense == "mode" and not codes.are_known(found):
+        if not (survivors := codes.survivors(found)):
+            return lambda _: None
+        return lambda w: RUNNING if w in survivors else FAILED if w != BLANK and codes.is_surely_a_fault(w) else None
+    if answered and sense in ("either", "mode"):
+        raise column.error(0, f"the name does not say what the codes mean. {answers(*senses(column))}")
+    yes, no = {"censored": (RUNNING, FAILED), "below": (BELOW, FAILED)}.get(sense, (FAILED, RUNNING))
+    meaning |= {word: yes if answer else no for word, answer in answered.items()}
+    # Marks for the exceptions alone, such as "Yes" under Runout or "<" under Remark. A 1 may have lost its 0s.
+    marks = {meaning.get(word) for word in found}
+    if (sense != "event" and marks == {yes} and answered and "1" not in found) or (found and found <= {"<", ">", "+"}):
+        meaning[BLANK] = FAILED
+    return meaning.get
+
+
+def senses(column: Column) -> list[Answer]:
+    """The ways to read a column as the status, each as the options that say so."""
+    found, named = codes.codes(column), {"event": column.label}
+    spelled = {code(cell): cell if is_typable(cell) else "CODE" for cell in reversed(column.levels)}
+    blank = [BLANK] * any(map(is_missing, column.levels))
+    answered = codes.yes_or_no(found)
+    if answered.keys() == found and not blank:
+        yes = brief(next((spelled[word] for word in answered if answered[word]), 1))
+        return [(f"{yes} marks a failure", named), (f"{yes} marks a survivor", {"censored": column.label})]
+    if codes.words(found).keys() == found and not blank:
+        return [("it is the status", named)]
+    if len(found) + len(blank) == 2 and not any(map(codes.speaks_of_survival, found)):
+        both = [*(spelled[word] for word in sorted(found)), *blank]
+        return [(f"{brief(word)} marks a failure", named | {"failed": word}) for word in both]
+    likely = [spelled[word] for word in sorted(found) if codes.speaks_of_survival(word)]
+    likely = likely or blank or [spelled[word] for word in sorted(found & {"0", "s"})]
+    doubtful = [spelled[word] for word in sorted(found) if not codes.is_surely_a_fault(word)] + blank
+    lists = dict.fromkeys(",".join(words) for words in (likely, dict.fromkeys(likely + doubtful)) if words)
+    return [(f"only {brief(running)} marks the survivors", named | {"running": running}) for running in lists]
+
+
+def _fix(column: Column) -> str:
+    found, choices = codes.codes(column), senses(column)
+    if all(map(looks_numeric, found)):
+        choices.append(("it counts the failures at each age", {"count": column.label}))
+    elif not codes.words(found):
+        choices.append(("every unit failed", {"event": "none"}))
+    return f"Name the codes of failure with {flag('failed', 'CODE,CODE')}" + (
+        f". {answers(*choices)}" if choices else ""
+    )

@@ -1,0 +1,45 @@
+"""The columns of a pandas or Polars data frame."""
+
+from typing import Any
+
+import numpy as np
+
+from ..cells.column import Column, packed, text
+from ..cells.spelling import tidy
+from .layout import Options
+from .table import Table, labels
+
+
+def from_frame(frame: Any, options: Options) -> Table:
+    """Rows are named by their position, from 0."""
+    if given := [name for name in ("block", "delimiter", "encoding", "sheet") if getattr(options, name)]:
+        raise ValueError(f"{given[0]}= is for files")
+    if hasattr(frame, "iloc"):
+        named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        series = [item for _, item in frame.items()] + [frame.index.get_level_values(name) for name in named]
+    else:
+        series = frame.get_columns()
+    keep = np.ones(len(frame), bool)
+    for rows in options.skip:
+        keep[rows.start : rows.stop] = False
+    if not keep.any() or not series:
+        raise ValueError("it holds no numbers")
+    names, rows_kept = [tidy(str(item.name)) for item in series], np.flatnonzero(keep).astype(np.int32)
+    columns = zip(names, labels(names), ([_block(np.asarray(item)[keep])] for item in series), strict=True)
+    return Table([Column(*parts, rows_kept, "position") for parts in columns], "the columns")
+
+
+def _block(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind in "biuf":
+        return values.astype(float)
+    if values.dtype.kind == "m":
+        return packed(["" if np.isnan(s) else f"{s:.9f} s" for s in (values / np.timedelta64(1, "s")).tolist()])
+    if values.dtype.kind == "M":
+        return values.astype("datetime64[us]").astype("S")
+    return packed([_cell(value) for value in values])
+
+
+def _cell(value: Any) -> str:
+    if value is None or type(value).__name__ == "NAType":
+        return ""
+    return text(float(value)) if isinstance(value, float | np.floating) else tidy(str(value))

@@ -1,0 +1,117 @@
+"""From the bytes of a file to its columns, and a record of what was passed over."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..cells.column import Row
+from . import block, grid, workbook
+from .decoding import utf8
+from .lines import Batch, Lines
+from .table import Table, batch, joined, refuse_summaries
+
+_NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_CELLS = 20_000  # held as Python strings at one time
+_ONE_NUMBER_A_LINE = b"0123456789.eE+-\n"
+
+
+class Options(NamedTuple):
+    """What the user said about the file. `wanted` holds the column names or numbers given, in lower case."""
+
+    wanted: Collection[str]
+    skip: list[range]
+    block: bool
+    decimal: str | None
+    delimiter: str | None
+    encoding: str | None
+    sheet: Any
+
+    def keeps(self, line: int) -> bool:
+        return not any(line in lines for lines in self.skip)
+
+    @property
+    def numbered(self) -> bool:
+        return bool(self.wanted) and all(name.isdecimal() for name in self.wanted)
+
+
+class _Rest(NamedTuple):
+    """The rows below those that settled the layout. In a text, `lines` is where they go on."""
+
+    rows: Iterator[Row]
+    lines: Lines | None = None
+
+    def batches(self, slow: Callable[[Sequence[Row]], Batch], delimiter: str | None, width: int) -> Iterator[Batch]:
+        """With no delimiter, only lines of one plain number are regular."""
+        form = (delimiter, width) if delimiter else (",", 1, _ONE_NUMBER_A_LINE)
+        lines = self.lines if delimiter not in grid.BLANKS and form[0].isascii() else None
+        while True:
+            if lines and (regular := lines.regular(*form)):
+                yield regular
+            elif rows := list(islice(self.rows, _CELLS // width + 1)):
+                yield slow(rows)
+            else:
+                return
+
+
+def lay_out(data: bytes, options: Options) -> Table:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("it is an old-style or encrypted Excel file. Save it as xlsx or CSV")
+    if not data.startswith(b"PK\x03\x04"):
+        return _from_text(utf8(data, options.encoding), options)
+    sheet = workbook.read_sheet(data, options.sheet)
+    rows = [row for row in sheet.rows if any(row.cells) and options.keeps(row.line)]
+    table = _from_rows(rows, _Rest(iter(())), options, None).noting(f"sheet {sheet.name!r}")
+    if hidden := np.intersect1d(table.columns[0].lines, list(sheet.hidden)).tolist():
+        shown = ", ".join(map(str, hidden[:8])) + ", ..." * (len(hidden) > 8)
+        return table.noting(f"{len(hidden):,} hidden row(s) read with the others: {shown}")
+    return table
+
+
+def _from_text(data: bytes, options: Options) -> Table:
+    skip, delimiter = options.skip, _NAMED_DELIMITERS.get(str(options.delimiter), options.delimiter)
+    head = list(islice(Lines(data, skip), grid.LOOK))
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0][1], re.IGNORECASE)):
+        delimiter, skip, head = delimiter or declared[1], [*skip, range(head[0][0], head[0][0] + 1)], head[1:]
+    if delimiter is not None and len(delimiter) != 1:
+        raise ValueError(f"the delimiter must be one character, tab or space, not {delimiter!r}")
+    if delimiter is None and not options.block:
+        delimiter = grid.sniff(head, options.wanted)
+    if delimiter is None and options.numbered and head:
+        delimiter = next((d for d in "\t;|," if d in head[-1][1] and d != options.decimal), " ")
+    lines = Lines(data, skip)
+    if delimiter is None:
+        first, parts = block.tokenise(list(islice(lines, 5 * grid.LOOK)), options.decimal, options.block)
+        table = _bare(first, _Rest((Row(n, cells) for n, text in lines if (cells := parts(text))), lines), options)
+    else:
+        rows = grid.split(lines, delimiter)
+        first = grid.with_row_names(list(islice(rows, grid.LOOK + 1)), head, delimiter)
+        table = _from_rows(first, _Rest(rows, lines), options, delimiter)._replace(delimiter=delimiter)
+    return table.noting(*[f"{lines.comments} comment or rule line(s) passed over"] * bool(lines.comments))
+
+
+def _from_rows(rows: list[Row], rest: _Rest, options: Options, delimiter: str | None) -> Table:
+    if (start := None if options.block else grid.find_header(rows, options.wanted)) is not None:
+        header, titles, body = rows[start], rows[:start], rows[start + 1 :]
+        if len(body) > 1 and all(re.fullmatch(r"[(\[].*[)\]]|-?", cell) for cell in body[0].cells):
+            titles, body = [*titles, body[0]], body[1:]  # a row of units
+    elif options.numbered and (start := block.first_data(rows)) < len(rows):
+        titles, body = rows[:start], rows[start:]
+        header = Row(body[0].line, [str(i + 1) for i in range(len(body[0].cells))])
+    else:
+        return _bare(rows, rest, options)
+    width = max(i for i, name in enumerate(header.cells) if name) + 1
+    batches = chain([batch(body, width)], rest.batches(lambda rows: batch(rows, width), delimiter, width))
+    columns = joined(header.cells[:width], batches)
+    refuse_summaries(columns)
+    return Table(columns, f"line {header.line}", titles)
+
+
+def _bare(rows: list[Row], rest: _Rest, options: Options) -> Table:
+    name, titles, body = block.opening(rows, options.block)
+    single = not options.block and all(len(row.cells) == 1 for row in body)
+    batches = chain([block.poured(body, single)], rest.batches(lambda rows: block.poured(rows, single), None, 1))
+    header = f"line {rows[len(titles)].line}" if name and options.wanted else None
+    return Table(joined([name or "values"], batches), header, titles)
