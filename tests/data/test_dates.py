@@ -56,17 +56,22 @@ def test_running_units_are_aged_to_the_date_of_the_data():
     for taken, words in [("01/06/2023", "only one way"), ("2023-01-01", "line 3.*later than"), ("soon", "column")]:
         with pytest.raises(ValueError, match=words):
             read(path, as_of=taken)
+    text = dated([("2021-01-01", "2021-01-11"), ("2021-01-01", "9999-12-31")])
+    assert units(read(text, as_of="2021-01-21")) == expected([10], [20])
     text = dated([("2021-01-01", "2021-01-11", ""), ("2021-01-01", "", "2021-01-21")], "In;Failed on;Last seen")
     assert units(read(text, installed="In", removed="Failed on", as_of="Last seen")) == expected([10], [20])
-    assert units(read(text, installed="2021-01-06", removed=2, as_of="2021-01-31")) == expected([5], [25])
+    later = {"installed": "2021-01-06", "removed": 2, "as_of": "2021-01-31"}
+    assert units(answered(text, "when each was last seen", **later)) == expected([5], [15])
 
 
 def test_dates_that_may_not_be_those_of_service_are_asked_about():
     rows = [[day.isoformat() for day in pair] for pair in SERVICE]
     assert answered(dated(rows, "Od;Do"), "it runs from").time.tolist() == [320, 662]
-    with_hours = dated([[*row, hours] for row, hours in zip(rows, "35", strict=True)], "Installed;Removed;Labour hours")
+    with_hours = dated(
+        [[*row, hours] for row, hours in zip(rows, "35", strict=True)], "Installed;Removed;Workshop hours"
+    )
     assert answered(with_hours, "it runs from").time.tolist() == [320, 662]
-    with pytest.raises(ValueError, match="cannot settle"):
+    with pytest.raises(ValueError, match="could each give the life"):
         read(dated(rows, "Failure date;Repair date"))
 
 

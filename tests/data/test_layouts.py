@@ -95,7 +95,7 @@ def table(header, *rows):
             [],
         ),
         ("Hours,Status,Downtime (h) / 120,F,2 / 340,F,1 / 500,S,0 / 500,S,0", []),
-        ("Hours,Status,Lead time / 120,F,2 / 340,F,1 / 500,S,0 / 500,S,0", ["it is 'Hours'"]),
+        ("Hours,Status,Storage time / 120,F,2 / 340,F,1 / 500,S,0 / 500,S,0", ["it is 'Hours'"]),
         ("Hours,Status,Installed,Removed / 120,F,2020-01-01,2021-01-01 / 340,F,, / 500,S,, / 500,S,,", []),
         ("Hours,Status,Weight / 120,F,70 / 340,F,82 / 500,S,65 / 500,S,70", ["something else"]),
         ("Hours,Status,Number / 120,F,3 / 340,F,1 / 500,S,4 / 500,S,2", ["something else"]),
@@ -107,12 +107,26 @@ def table(header, *rows):
         ("Ausfallzeiten,Weitere / 120,500 / 340,500", ["failures and of suspensions"]),
         ("Failure times,Suspension times / 120,500 / 340,500", []),
         ("Failure time,Suspension time,Status / 120,,F / 340,,F / ,500,S / ,500,S", ["those are"]),
-        ("Hours,Lopend / 120, / 340, / ,500 / ,500", ["it has their ages"]),
+        ("Hours,Lopend / 120, / 340, / ,500 / ,500", ["'Lopend' has their ages"]),
         ("Hours,Number failed,Number suspended / 120,1, / 340,1,0 / 500,0,2", []),
         ("Hours,At risk,Failures,Withdrawn / 120,4,1,0 / 340,3,1,0 / 500,2,0,2", []),
         ("Kontrola,Failures,Suspensions / 120,1,0 / 340,1,0 / 500,0,2", ["count units at the ages"]),
         ("Hours,Number failed,Zdjete / 120,1,0 / 340,1,0 / 500,0,2", ["it counts the suspensions"]),
         ("Date,Time,Hours,Status / 2020-01-01,08:00,120,F / 2020-01-02,09:30,340,F / ,,500,S / ,,500,S", []),
+        ("Hours,Status,Frequency (Hz) / 120,F,50 / 340,F,60 / 500,S,50 / 500,S,60", []),
+        ("Hours,Status,Repair time,Cycles per day / 120,F,5,3 / 340,F,6,3 / 500,S,0,4 / 500,S,0,4", []),
+        ("week,status,fin / 120,1,0 / 340,1,1 / 500,0,0 / 500,0,1", []),
+        ("d.time,death,age / 120,1,60 / 340,1,70 / 500,0,60 / 500,0,70", []),
+        ("Hours;Status (1=censored) / 120;0 / 340;0 / 500;1 / 500;1", []),
+        ("Hours;Status (1 = running, 2 = dead) / 120;2 / 340;2 / 500;1 / 500;1", []),
+        ("Hours;Censored (0=yes) / 120;1 / 340;1 / 500;0 / 500;0", ["1 marks a failure"]),
+        ("Cycles,Note / 120, / 340, / 500,runout / 500,runout", []),
+        ("Hours,Status / 120, / 340, / 500,S / 500,S", ["an empty cell marks a failure"]),
+        ("Hours,Censoring / 120,none / 340,none / 500,right / 500,right", []),
+        ("Stunden,a,b / 120,1,0 / 340,1,0 / 500,0,2", ["'a' counts failures"]),
+        ("Failures,Qty,Suspensions,Qty / 120,1,500,2 / 340,1,,", []),
+        ("Hours,Status,Group size / 120,F,1 / 340,F,1 / 500,S,2", ["it does"]),
+        ("  time status / 7 120 1 / 12 340 1 / 13 500 0 / 20 500 0", []),
         ("time status / a 120 1 / b 340 1 / c 500 0 / d 500 0", []),
         ("time\tstatus / 1\t120\t1 / 2\t340\t1 / 3\t500\t0 / 4\t500\t0", []),
         ("hours / > 500 / ≥500 / 120 / 340", []),
@@ -152,6 +166,11 @@ def test_neighbours_of_those_files(text, answers):
         ("Months,Status / 5,Left / 8,Stayed", ["'Left' marks a failure"], expected([5], [8])),
         ("Serial,Repair cost / A,410 / B,385", ["the life is"], expected([410, 385])),
         ("Built,Scrapped,Status / 1988,2001,F / 1995,2005,S", ["it runs from"], expected([13], [10])),
+        ("Start,End,Status / 1988,2001,F / 1995,2005,S", ["their difference"], expected([13], [10])),
+        ("Installed,Removed / 20230101,20230201 / 20230101,20230103", [], expected([31, 2])),
+        ("Hours,Status,Cylinder count / 120,F,4 / 500,S,6", ["each row is one unit"], expected([120], [500])),
+        ("Hours,Status,Truntime,Truncode / 5,F,1,Left / 7,S,2,Left", [], {(5, 5, 1): 1, (7, inf, 2): 1}),
+        ("Time,Status,Left censored / 5,F,1 / 7,S,0 / 8,F,0", [], expected([8], [7], {(0, 5): 1})),
         ("99,F / Hours,Status / 120,F / 500,S", ["it is a title"], expected([120], [500])),
         ("20 units suspended at 500 h / Hours / 120 / 340", ["every unit failed"], expected([120, 340])),
         ('"x" / "1" 120 / "2" 340', [], expected([120, 340])),
@@ -172,11 +191,18 @@ def test_other_layouts(text, answers, reading):
         ("Hours,Status / 120,F / >200,F", "line 3.*contradicts"),
         ("Lower,Upper,Censored / 0,5,1 / 7,7,0", "line 2.*contradicts"),
         ("Value,Censored / <1,TRUE / 2,TRUE / 3,FALSE", "line 3.*which side"),
+        ("Hours,Failures (cumulative),Suspensions / 100,2,0 / 200,5,9", "running totals"),
+        ("Life,Unit,Status / 120,hours,F / 5,days,S", "several units"),
+        ("Time,Status / 59:30,F / 1:02:00,S", "line 3.*hours or minutes"),
+        ("# Failures / 120 / 340 / # Suspensions / 500", "line 4.*did not fail"),
+        ("Hours,Mode / 120,Seal / 340,Suspended / 500,Suspnded", "line 4.*no fixed meaning"),
+        ("Serial,Status,Repair hours / A,F,3 / B,S,5", "may be no life"),
+        ("time,c / 5,-1 / 7,0 / 9,1", "write exact, left, interval and right"),
         ("Hours / 120 / 500*", "line 3.*write \\+"),
         ("Hours / ~120 / 500 / 600", "line 2.*not a number"),
         ("failures,n failures,suspensions,n suspensions / 120,,500,3 / 340,2,,", "line 2.*has no count"),
-        ("Month,Failures / Jan,3 / Feb,5", "cannot settle"),
-        ("Failure date,Kosten / 2020-01-01,3 / 2020-02-01,5", "cannot settle"),
+        ("Month,Failures / Jan,3 / Feb,5", "may be no life"),
+        ("Failure date,Kosten / 2020-01-01,3 / 2020-02-01,5", "could each give"),
         ("Asset,Aar / T1,1988 / T2,1995", "calendar years"),
     ],
 )
@@ -197,7 +223,7 @@ def test_roles_by_option():
     assert units(read(FILES / "mode_blank.csv", event="Failure mode", failed="Seal,Bearing")) == THREE_AND_TWO
     assert units(read(FILES / "mode_holds_suspended.txt", failed="Crack")) == expected([41, 96], [77, 150, 150])
     assert (
-        units(answered(FILES / "two_columns.csv", "it has their ages", time="Failures"))
+        units(answered(FILES / "two_columns.csv", "'Suspensions' has their ages", time="Failures"))
         == READINGS["two_columns.csv"][1]
     )
     assert units(answered(FILES / "less_than.csv", "they are", time="Value")) == READINGS["less_than.csv"][1]
@@ -226,6 +252,8 @@ def test_a_row_filter(where, ages):
     for bad, words in [("Design=A,Z", "never has 'Z'"), ("Temp>1", "line 6.*empty"), ("Temp", "a condition")]:
         with pytest.raises(ValueError, match=words):
             read(text, where=bad)
+    with pytest.raises(ValueError, match=r"line 3.*the label above"):
+        read(table("Design,Hours / A,10 / ,20 / B,30"), where="Design=A")
 
 
 WORDS = st.text("abcdefghijklmnopqrstuvwxyzäéß", min_size=3, max_size=8).map("q{}".format)

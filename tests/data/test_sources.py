@@ -63,6 +63,7 @@ def test_the_types_of_frames(library):
     with pytest.raises(ValueError, match="the frame: position 1, column 'hours'"):
         read(frame, event="none")
     assert units(answered(frame, "'worn' marks a failure", skip=1)) == expected([1.234], [3])
+    assert units(read(frame["hours"], skip=1)) == expected([1.234, 3])
     one = library.DataFrame({"x": [3.0, 5.0]})
     assert units(wg.Sample(one, library.DataFrame({"d": [1, 0]}))) == expected([3], [5])
 

@@ -18,12 +18,13 @@ from .cells.dates import ORDERS
 from .roles.accounting import account
 from .roles.assembling import Units, assemble
 from .roles.choosing import choose
+from .roles.codes import BELOW
 from .roles.plan import SIDES, STATUS, Plan
 from .roles.service import MOMENTS
 from .roles.sides import COUNTS
-from .roles.status import Coding, outcomes
+from .roles.status import Coding, failure_codes, outcomes
 from .tables.decoding import content
-from .tables.frames import from_frame
+from .tables.frames import as_frame, from_frame
 from .tables.layout import Options, lay_out
 from .tables.table import Table
 from .tables.where import conditions, filtered
@@ -77,6 +78,7 @@ def read(
     names = [name for role, name in given.items() if role not in MOMENTS] + [test.column for test in tests]
     wanted = {str(name).strip().lower() for name in names} - {"none"}
     options = Options(wanted, _line_ranges(skip), block, decimal, delimiter, encoding, sheet)
+    path = as_frame(path)
     name = os.fsdecode(path) if isinstance(path, str | os.PathLike) else "the frame" if is_frame(path) else "the stream"
     name = "standard input" if name == "-" else printable(name)
     try:
@@ -124,12 +126,16 @@ def _units(plan: Plan, coding: Coding, decimal: str | None, order: str | None) -
         plan.picked["time"] = plan.table.columns[0]
     else:
         choose(plan, coding)
-    sense = next(filter(plan.has, STATUS), None)
-    if sense is None and coding.given:
+    senses = sorted(filter(plan.has, STATUS), key="below".__eq__)
+    if not senses and coding.given:
         raise ValueError(
             f"a status code was given, but there is no status column. Name it with {flag('event', 'NAME')}"
         )
-    status = outcomes(plan.picked[sense], sense, coding) if sense else None
+    status = outcomes(plan.picked[senses[0]], senses[0], coding) if senses else None
+    if status is not None and len(senses) > 1:  # a flag for left-censoring, beside the status
+        status[outcomes(plan.picked["below"], "below", Coding(None, None)) == BELOW] = BELOW
+    if status is not None and (plan.has("mode") or coding.given):
+        plan.notes.append(f"read as failures: {listed(failure_codes(plan.picked[senses[0]], status))}")
     account(plan, status)
     return assemble(plan, status, decimal, order)
 

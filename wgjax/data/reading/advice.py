@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from ...errors import brief
 
 Answer = tuple[str, Mapping[str, str]]  # a condition, and the options to give if it holds
+BLANK = "blank"  # how an option names an empty cell
 
 
 def flag(name: str, value: str = "") -> str:

@@ -12,35 +12,37 @@ from .cells.spelling import folded
 #   measure    a time if it is the only number: "Voltage"          either      1 may mean failed or censored
 #   covariate  neither life, status nor count: "Cost", "Site"      below       yes means left-censored
 #   plural     times or counts: "Failures"                         until       right truncation
-#   risk       the units at risk, or on test                       mode, date, id
+#   risk       the units at risk, or on test                       countlike   counts something: "Repair count"
+#   and mode, date and id
 STRONG = ("time", "end", "event", "censored", "either", "below", "left", "right", "entry", "start", "count", "tally")
 
 _PHRASES = {
     "time": "t, ttf, tte, tbf, futime, exit, time to event, event time, exit time, exit age, age at failure, "
     "age at exit, failure age, cycle count",
     "end": "stop, end, to, end time, stop time, end age, tstop, state end time, bis, ende, fin, hasta",
-    "start": "start, from, begin, start time, start age, tstart, von, beginn, debut, inicio, desde",
+    "start": "start, from, begin, start time, start age, tstart, t 0, tl, von, beginn, debut, inicio, desde",
     "event": "e, d, delta, state, fustat, outcome, result, f s, f or s, state f or s, ereignis, zustand, estado, etat, "
     "statut, stato, evento",
-    "left": "l, lo, low, last inspection, last inspected, interval start",
-    "right": "r, u, hi, high, interval end",
+    "left": "l, lo, low, last inspection, last inspected, last ok, interval start",
+    "right": "r, u, hi, high, first failed, interval end",
     "entry": "enter, entered, delayed entry",
     "below": "nondetect, nondetects, bdl",
     "count": "number of units, n units, number in state",
     "tally": "n, w, wt, number, num, units, weight, weights, nombre",
-    "until": "until",
+    "until": "until, tr, rtrunc",
+    "countlike": "size, len, 0, group size, sample size",
     "risk": "at risk, n risk, number at risk, tested, number tested, on test, inspected, number inspected, entering",
     "id": "id, no, nr, unit, item, index, row, obs, serial, sample, specimen, subject, patient, rownames, unnamed 0, "
     "asset, name, sn, s n, tag, equipment, part, vin",
-    "weak": "age, x, y, value, values, data, strength, alter, edad, idade",
+    "weak": "age, x, y, value, values, data, strength, alter, edad, idade, hour, day, week, month, odometer",
 }
 _WORDS = {
     "price": "cost, costs, price, usd, eur, gbp, downtime, outage, warranty, kosten, preis, cout, prix, costo, coste, "
-    "custo, precio, preco, stillstand, stillstandszeit",
+    "custo, precio, preco, stillstand, stillstandszeit, repair, mttr, labour, labor, lead, per, reparatur",
     "id": "id, serial",
     "mode": "mode, cause, reason, mechanism, ursache, ausfallart, modo, causa",
     "date": "date, stamp, timestamp, datum, fecha",
-    "entry": "entry, truncation, truncated, trunc, trun",
+    "entry": "entry",
     "left": "left, lower, l",
     "right": "right, upper, u",
     "count": "count, counts, freq, frequency, qty, quantity, anzahl, menge, quantite, cantidad, quantidade, quantita, "
@@ -54,13 +56,13 @@ _WORDS = {
     "event": "event, status, failed, failure, fail, dead, died, death, observed, ausgefallen, ausfall",
     "covariate": "year, jahr, baujahr, annee, ano, anno, temp, temperature, group, batch, lot, site, plant, location, "
     "region, design, model, supplier, vendor, manufacturer, material, operator, line, machine, treatment, trt, rx, "
-    "arm, sex, gender, stage, grade, mass, size",
-    "measure": "stress, strain, load, voltage, volts, kv, pressure, force, torque, speed, current, humidity",
+    "arm, sex, gender, stage, grade, mass, side",
+    "measure": "stress, strain, load, voltage, volts, kv, pressure, force, torque, speed, current, humidity, hz, khz",
 }
 _SUBJECTS = {
     "failed": "failures, failure, failed, fails, fail, events, event, deaths, died, dead, ausfalle, fallas, falhas",
     "running": "suspensions, suspension, suspended, censored, censor, censoring, survivors, survived, surviving, "
-    "withdrawn, withdrawals, removed, removals, runouts, runout, unfailed",
+    "withdrawn, withdrawals, removed, removals, runouts, runout, unfailed, ok, zensiert, zensierte",
 }
 _NUMBER_OF = "n, no, num, number, nr, count, counts, qty, quantity, freq, frequency, units"
 # Words that leave a time, or an end of an interval, what it is.
@@ -79,6 +81,8 @@ _BY_PHRASE = {phrase: role for role, phrases in _PHRASES.items() for phrase in _
 _MARKS = {role: _set(words) for role, words in _WORDS.items()}
 _ABOUT = {word: subject for subject, words in _SUBJECTS.items() for word in _set(words)}
 _OF_TIME = _MARKS["time"] | _set(_NEUTRAL) | _ABOUT.keys()
+_ENTRY = re.compile(r"^l?trun(?!k)|entry$|^entry|^eintritt")
+_PIECES = re.compile(r"[(\[]\W*(pcs|pieces|units|ea|n|no|stk)?\W*[)\]]")  # the only units that a count can have
 _COUNTING = _set(_NUMBER_OF)
 
 
@@ -98,17 +102,18 @@ def heading(name: str) -> Heading:
     known = frozenset({*words, "".join(words)})
     subjects = {_ABOUT[word] for word in known & _ABOUT.keys()}
     about = len(subjects) == 1 and {*words} <= _OF_TIME | _COUNTING | {"right", "out"}
-    role = _role(words, known, about, has_unit=bare != spaced)
+    role = _role(words, known, about, has_unit=bare != _PIECES.sub(" ", spaced))
     if re.search("[$€£¥]", name):
         role = "covariate"
     return Heading(role, subjects.pop() if about else None, frozenset(words))
 
 
 def _role(words: list[str], known: frozenset[str], about_units: bool, has_unit: bool) -> str | None:
-    marked = [role for role, marks in _MARKS.items() if known & marks]
+    stemmed = {"entry"} if any(map(_ENTRY.search, words)) else set()
+    marked = [role for role, marks in _MARKS.items() if (known | stemmed) & marks]
     if role := _BY_PHRASE.get(" ".join(words)) or _BY_PHRASE.get("".join(words)):
         return "measure" if role == "tally" and has_unit else role  # a count has no unit
-    if "price" in marked or {"down", "time"} <= known:
+    if ("price" in marked or {"down", "time"} <= known) and not known & {"status", "count", "date"}:
         return "covariate"
     if "entry" in marked:
         return "until" if "right" in marked else "entry"
@@ -125,4 +130,7 @@ def _role(words: list[str], known: frozenset[str], about_units: bool, has_unit: 
             return side
     if "time" in marked and not {"id", "mode", "count"} & {*marked}:
         return "time" if {*words} <= _OF_TIME | _COUNTING or "".join(words) in _OF_TIME else "timelike"
-    return next((role for role in marked if role not in ("left", "right")), None)
+    if "count" in marked and "id" not in marked:
+        plain = {*words} <= _MARKS["count"] | _COUNTING | _ABOUT.keys() | {"of", "unit", "items", "parts"}
+        return "measure" if has_unit or "measure" in marked else "count" if plain else "countlike"
+    return next((role for role in marked if role not in ("left", "right", "price")), None)

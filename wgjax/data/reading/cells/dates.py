@@ -37,6 +37,7 @@ _CLOCK = re.compile(
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b")
 _FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _YEAR_FIRST = re.compile(r"((?:19|20)\d\d)(?:[-/](\d\d)()|(\d\d)(\d\d)|年(\d\d?)月(\d\d?)日)")
+_NEVER = date(2099, 1, 1).toordinal()  # databases write such a date, as 9999-12-31, for an open end
 _PIVOT = 69  # as in POSIX, the years 69 to 99 are in the 1900s
 
 
@@ -89,12 +90,18 @@ def is_date(cell: str) -> bool:
 
 
 def is_any_date(cell: str) -> bool:
-    spelled = _spelled(cell) if len(cell) > 5 else None
-    return spelled is not None and any(_day(spelled, order) is not None for order in spelled.orders)
+    return not np.isnan(rough_day(cell))
+
+
+def rough_day(cell: str) -> float:
+    """The day in the first order that fits, or NaN. It serves to judge a column, never to read one."""
+    if len(cell) < 6 or (spelled := _spelled(cell)) is None:
+        return np.nan
+    return next(filter(None, (_day(spelled, order) for order in spelled.orders)), np.nan)
 
 
 def days(columns: Sequence[Column], order: str | None) -> tuple[list[np.ndarray], str | None]:
-    """Each column as days, with NaN for an empty cell; and the order of day and month, if any cell leaves it open.
+    """Each column as days, with NaN for an open end; and the order of day and month, if any cell leaves it open.
 
     Without `order`, it is the only one in which every cell is a date.
     """
@@ -109,7 +116,7 @@ def days(columns: Sequence[Column], order: str | None) -> tuple[list[np.ndarray]
             possible.update(dict.fromkeys(spelled.orders))
         if (day := _day(spelled, order if ambiguous else spelled.orders[0])) is None:
             raise CellError(f"{brief(cell)} is not a date{f' if {ORDERS[order]}' * ambiguous}. {SKIP_HINT}")
-        return day
+        return day if day < _NEVER else np.nan
 
     readings, faults = {}, []
     for trial in [order] if order else ORDERS:

@@ -39,8 +39,14 @@ def hours(column: Column, blank: float | None = None) -> np.ndarray:
             return blank
         if (value := _hours(cell)) is None:
             raise CellError(f"{brief(cell)} is not a duration, as the others in its column are. {SKIP_HINT}")
+        colons.add(cell.count(":"))
+        if {1, 2} <= colons:
+            raise CellError(
+                "some cells have two parts and some three, so 12:30 may be hours or minutes. Give all three"
+            )
         return value
 
+    colons: set[int] = set()
     return column.map(convert)
 
 

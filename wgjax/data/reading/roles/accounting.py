@@ -10,14 +10,16 @@ from ..advice import Answer, answers, flag
 from ..cells.column import Column, Row
 from ..cells.numbers import roughly
 from ..cells.spelling import ends, folded, is_missing
+from ..headings import heading
 from ..tables.grid import is_value
 from . import codes, contents
 from .plan import SIDES, STATUS, Plan, subject
 from .sides import COUNTS
-from .status import senses
+from .status import kinds_hint, senses
 
 _FEW = 20  # distinct words, above which a column is remarks or names, and matters only for what they say
 _SCHEDULED = 0.9  # the share of failures that start at another's end, above which the ages are inspections
+_UNIT = re.compile(r"h|hrs?|km|mi|(sec(ond)?|min(ute)?|hour|day|week|month|year|cycle|mile)s?")
 _SURVIVORS = re.compile(
     r"(?<!not )(?<!no )\b(suspended|suspensions|censored|survived|survivors|run-?outs|still running)"
 )
@@ -28,7 +30,10 @@ def account(plan: Plan, outcomes: np.ndarray | None) -> None:
     failed = None if outcomes is None else outcomes != codes.RUNNING
     unmarked = not plan.settled(*STATUS, *SIDES) and not _marks_survivors(plan)
     for row in plan.table.titles:
-        _title(plan, row, unmarked)
+        _title(plan, row)
+    for row in (*plan.table.titles, *plan.table.comments) if unmarked else ():
+        _remark(row)
+    _units(plan)
     _start(plan, failed)
     if tallied := _counts_failures(plan):
         _survivors(plan)
@@ -37,6 +42,9 @@ def account(plan: Plan, outcomes: np.ndarray | None) -> None:
     if not tallied and not plan.settled("count", *COUNTS.values()):
         _counts(plan, failed)
     _failure_count(plan, failed)
+    for role in ("count", *SIDES):
+        if plan.has(role) and re.search(r"\b[ck]um", plan.picked[role].name.lower()):
+            raise plan.ask([plan.picked[role]], "holds running totals. Write the number in each row alone")
 
 
 def _marks_survivors(plan: Plan) -> bool:
@@ -46,17 +54,27 @@ def _marks_survivors(plan: Plan) -> bool:
     return plan.has("time") and any(cell and not ends(cell)[1] for cell in plan.picked["time"].levels)
 
 
-def _title(plan: Plan, row: Row, unmarked: bool) -> None:
-    text = " ".join(filter(None, row.cells))
+def _title(plan: Plan, row: Row) -> None:
     if len(plan.table.columns) > 1 and _is_like_a_unit(plan, row):
         fix = answers(("it is a title", {"skip": str(row.line)}))
         raise ValueError(f"line {row.line} is above the header, but looks like data. Move it below. {fix}")
-    if unmarked and _SURVIVORS.search(folded(text)) and re.search(r"\d", text):
+
+
+def _remark(row: Row) -> None:
+    text = " ".join(filter(None, row.cells))
+    if _SURVIVORS.search(folded(text)) and (re.search(r"\d", text) or heading(text).subject == "running"):
         fix = answers(("every unit failed", {"event": "none"}))
         raise ValueError(
             f"line {row.line}, {brief(text)}, tells of units that did not fail, but no row is marked as one. "
             f"Give each a row, with a + after its age. {fix}"
         )
+
+
+def _units(plan: Plan) -> None:
+    for column in plan.unused(kinds=["text"]):
+        if len(found := codes.codes(column)) > 1 and all(_UNIT.fullmatch(word) for word in found):
+            one = {"where": f"{column.label}={column.levels[0]}"}
+            raise plan.ask([column], "gives the ages in several units. Convert them to one", ("one will do", one))
 
 
 def _is_like_a_unit(plan: Plan, row: Row) -> bool:
@@ -79,6 +97,13 @@ def _start(plan: Plan, failed: np.ndarray | None) -> None:
     start, end = plan.picked.get("entry"), plan.picked.get("time")
     if not start or not end or "entry" in plan.given or plan.role(start) != "start":
         return
+    if any(test(start) and test(end) for test in (contents.holds_years, contents.holds_day_numbers)):
+        raise plan.ask(
+            [start, end],
+            "look like calendar dates, which are no ages",
+            ("the age is their difference", {"installed": start.label, "removed": end.label}),
+            ("they are ages at entry and exit", {"entry": start.label}),
+        )
     if failed is not None and (plan.role(end) != "end" or not _are_inspections(plan, start, end, failed)):
         return
     if failed is None and plan.settled("event") and not plan.has(*SIDES):
@@ -109,10 +134,23 @@ def _status(plan: Plan) -> None:
         choices = [(f"{why} in {brief(c.name)}", options) for c in found[:2] for why, options in senses(c)]
         if subject(found[0]) == "failed" and plan.kinds[found[0]] == "number":
             choices.append(("it counts the failures at each age", {"count": found[0].label}))
-        problem = "may say which units failed"
+        choices = _life_table(plan) + choices
+        problem = "may say which units failed" + kinds_hint(found[0])
         if len(found) > 2 or not senses(found[0]):
             problem += f". Name the status with {flag('event', 'NAME')}, and its failures with --failed CODE,CODE"
         raise plan.ask(found, problem, *choices, ("every unit failed", {"event": "none"}))
+
+
+def _life_table(plan: Plan) -> list[Answer]:
+    """The reading of two columns of whole numbers beside the ages as failures and suspensions, if there are two."""
+    counts = [
+        c for c in plan.unused(None, "plural", "count", "countlike", *STATUS, kinds=["number"]) if contents.is_whole(c)
+    ]
+    if len(counts) != len(SIDES) or plan.has("count", *STATUS):
+        return []
+    failures, suspensions = sorted(counts, key=lambda c: (subject(c) == "running", subject(c) != "failed"))
+    condition = f"{brief(failures.name)} counts failures and {brief(suspensions.name)} suspensions"
+    return [(condition, {"failures": failures.label, "suspensions": suspensions.label})]
 
 
 def _may_be_status(plan: Plan, column: Column) -> bool:
@@ -123,7 +161,7 @@ def _may_be_status(plan: Plan, column: Column) -> bool:
         return False
     if role in ("id", "covariate", "measure"):
         return any(len(word) > 2 for word in codes.words(found)) and found != {"left", "right"}
-    if role == "mode" or codes.are_known(found) or found == {"1", "2"}:
+    if (role in STATUS and len(column.name) > 1) or codes.are_known(found) or found == {"1", "2"}:
         return True
     if plan.kinds[column] == "number" and all(map(is_value, found)):
         return found <= {"-1", "0", "1", "2", "3"} and bool(found & {"-1", "0"})
@@ -144,7 +182,7 @@ def _survivors(plan: Plan) -> None:
     counts = {role: plan.picked[role] for role in ("count", *SIDES) if plan.has(role)}
     leaving = np.nansum([roughly(column) for column in counts.values()], axis=0)
     total = leaving.sum()
-    for column in plan.unused(None, "tally", "count", "risk", "plural", *STATUS, kinds=["number"]):
+    for column in plan.unused(None, "tally", "count", "countlike", "risk", "plural", *STATUS, kinds=["number"]):
         at_risk = total - np.cumsum(leaving) + leaving  # such a column adds nothing
         if not contents.is_whole(column) or np.array_equal(roughly(column), at_risk):
             continue
@@ -163,22 +201,24 @@ def _survivors(plan: Plan) -> None:
 def _counts(plan: Plan, failed: np.ndarray | None) -> None:
     """No count was found, so that each row would be read as one unit."""
     time = plan.picked.get("time") or plan.picked.get("failures")
-    for column in plan.unused(None, "plural", "count", "tally", "risk", "time", *STATUS, kinds=["number"]):
+    for column in plan.unused(None, "plural", "count", "countlike", "tally", "risk", "time", *STATUS, kinds=["number"]):
         if plan.has(*SIDES):
             if contents.is_whole(column) and plan.role(column) != "time":
                 fix = f"Name the counts of failures and of suspensions with {flag('count', 'NAME,NAME')}"
                 raise plan.ask([column], f"may count units. {fix}", ("each age is one unit", {"count": "none"}))
         elif failed is None and time and not plan.settled("event", "suspensions") and _may_be_suspensions(plan, column):
-            pair = {"failures": time.label, "suspensions": column.label}
-            raise plan.ask(
-                [column],
-                "may hold units that did not fail",
-                ("it has their ages", pair),
-                ("every unit failed", {"event": "none"}),
-            )
+            choices: list[Answer] = [
+                (f"{brief(b.name)} has their ages", {"failures": a.label, "suspensions": b.label})
+                for a, b in ((time, column), (column, time))
+                if subject(a) != "running" and subject(b) != "failed"
+            ]
+            if not np.any(contents.probed(time) > contents.probed(column)):
+                choices.append(("it ends an interval", {"left": time.label, "right": column.label}))
+            choices = [*_life_table(plan), *choices, ("every unit failed", {"event": "none"})]
+            raise plan.ask([column], "may hold units that did not fail", *choices)
         elif _may_be_counts(plan, column, failed):
             choices = [("it does", {"count": column.label}), ("each row is one unit", {"count": "none"})]
-            raise plan.ask([column], "may count the units in each row", *choices)
+            raise plan.ask([column], "may count the units in each row", *_life_table(plan), *choices)
 
 
 def _may_be_suspensions(plan: Plan, column: Column) -> bool:
@@ -188,17 +228,22 @@ def _may_be_suspensions(plan: Plan, column: Column) -> bool:
 
 
 def _may_be_counts(plan: Plan, column: Column, failed: np.ndarray | None) -> bool:
-    if plan.role(column) not in (None, "plural") or not contents.is_whole(column) or contents.is_constant(column):
+    role = plan.role(column)
+    if (
+        role not in (None, "plural", "countlike", *STATUS)
+        or not contents.is_whole(column)
+        or contents.is_constant(column)
+    ):
         return False
+    if role == "countlike":
+        return _is_grouped(plan, failed)
     if failed is not None and not failed.all():
         return contents.holds_the_survivors(column, failed) and _is_grouped(plan, failed)
-    if codes.codes(column) in ({"0", "1"}, {"1", "2"}) and plan.role(column) is None:
+    if codes.codes(column) in ({"0", "1"}, {"1", "2"}) and role != "plural":
         return False  # asked about as a status, if there was none
     values = contents.probed(column)
     designed = 2 * len(column.levels) <= len(column) and np.nanmin(values) > 3  # levels of a stress, each used again
-    return plan.role(column) == "plural" or (
-        contents.shows_counts(column) and not designed and _is_grouped(plan, failed)
-    )
+    return role == "plural" or (contents.shows_counts(column) and not designed and _is_grouped(plan, failed))
 
 
 def _is_grouped(plan: Plan, failed: np.ndarray | None) -> bool:

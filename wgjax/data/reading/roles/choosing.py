@@ -4,6 +4,7 @@ import numpy as np
 
 from ..cells.column import Column
 from ..cells.numbers import roughly
+from ..cells.spelling import looks_numeric
 from ..headings import heading
 from . import codes, contents, lifetimes, sides
 from .plan import AGES, SIDES, STATUS, Plan, each, subject
@@ -20,9 +21,9 @@ def choose(plan: Plan, coding: Coding) -> None:
     if not plan.has(*SIDES):
         _status(plan, coding)
     plan.adopt("entry", plan.unused("entry", kinds=(*AGES, "empty")))
+    lifetimes.find(plan)
     if not plan.has(*SIDES):
         plan.adopt("count", [c for c in plan.unused("count", kinds=("number", "empty")) if subject(c) != "running"])
-    lifetimes.find(plan)
     plan.adopt("entry", plan.unused("start", kinds=(*AGES, "empty")))
     if not plan.has(*SIDES) and "count" not in plan.given:
         _tally(plan)
@@ -30,7 +31,12 @@ def choose(plan: Plan, coding: Coding) -> None:
 
 def _refuse_right_truncation(plan: Plan) -> None:
     """It is named as such, or has a companion that gives the side of the truncation."""
-    found = plan.unused("until", kinds=AGES)
+    numeric = [contents.probed(column) for column in plan.table.columns if plan.kinds[column] == "number"]
+    found = [
+        c
+        for c in plan.unused("until", kinds=AGES)
+        if len(c.name) > 2 or sum(not np.any(v > contents.probed(c)) for v in numeric) > 1
+    ]
     if any(codes.codes(column) & {"right", "r"} for column in plan.unused("entry", kinds=["text"])):
         found += [c for c in plan.table.columns if plan.role(c) == "entry" and c not in found]
     if found:
@@ -43,11 +49,20 @@ def _status(plan: Plan, coding: Coding) -> None:
         plan.picked["below"] = plan.picked.pop("censored")
     if (column := plan.picked.get("event")) and _sense(plan, column) == "mode" and _marks_survivors(column):
         plan.picked["mode"] = plan.picked.pop("event")
+    if plan.has("event", "censored", "mode"):
+        plan.adopt("below", plan.unused("below"))
     if plan.settled("event", "censored"):
         return
-    named = [c for c in plan.unused(*STATUS[:-1], kinds=("number", "text", "empty")) if _could_be_status(c)]
+    named = [
+        c
+        for c in plan.unused(*STATUS[:-1], kinds=("number", "text", "empty"))
+        if coding.given or _could_be_status(plan, c)
+    ]
     coded = [column for column in named if codes.are_known(codes.codes(column))]
     named = [c for c in named if c in coded or not coded or len(heading(c.name).words) == 1]
+    if len(named) > 1:
+        plan.adopt("below", [column for column in named if plan.role(column) == "below"])
+        named = [column for column in named if column in plan.unused()]
     if len(named) > 1:
         senses = {c: "censored" if plan.role(c) in ("censored", "below") else "event" for c in named}
         choices = [choice for c, option in senses.items() for choice in each([c], option)]
@@ -56,11 +71,7 @@ def _status(plan: Plan, coding: Coding) -> None:
         plan.picked[_sense(plan, named[0]) or "event"] = named[0]
         return
     # With no name for it, the words themselves must leave no doubt.
-    worded = [
-        c
-        for c in plan.unused(kinds=["text"])
-        if codes.survivors(found := codes.codes(c)) and codes.words(found).keys() == found
-    ]
+    worded = [column for column in plan.unused(kinds=["text"]) if _is_plainly_status(codes.codes(column))]
     modes = [c for c in plan.unused("mode", kinds=("number", "text")) if coding.given or _marks_survivors(c)]
     if len(found_by_content := worded or modes) == 1:
         plan.picked["event" if worded else "mode"] = found_by_content[0]
@@ -77,9 +88,15 @@ def _marks_survivors(column: Column) -> bool:
     return bool(codes.survivors(codes.codes(column)))
 
 
-def _could_be_status(column: Column) -> bool:
-    """D may be a diameter, and E a modulus."""
-    return len(column.name) > 1 or len(column.levels) <= 3 or contents.kind(column) == "text"
+def _is_plainly_status(found: set[str]) -> bool:
+    return codes.words(found).keys() == found and bool(codes.survivors(found) or found & {"exact", "interval"})
+
+
+def _could_be_status(plan: Plan, column: Column) -> bool:
+    """D may be a diameter, and Failed a count. Such a column is asked about, if no other is the status."""
+    numeric = plan.kinds[column] == "number" and all(map(looks_numeric, column.levels))
+    named = heading(column.name).words & {"event", "status"} or codes.legend(column.name)
+    return not numeric or bool(named) or codes.codes(column) <= {"-1", "0", "1", "2"}
 
 
 def _tally(plan: Plan) -> None:

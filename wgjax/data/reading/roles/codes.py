@@ -28,8 +28,13 @@ _PHRASES = {
 _MEANING = {phrase: meaning for meaning, phrases in _PHRASES.items() for phrase in phrases.split(", ")}
 _TECHNICAL = {"right", "interval", "exact", "failed", "failure", "fail"}  # beside these, "left" is no departure
 _AMBIVALENT = {"right", "suspension", "operating"}  # also a side, and kinds of fault
-_SURVIVAL = re.compile(r"\b(suspend|censor|surviv|run ?out|still|running|no fail|not fail|in service|end of test)")
-_REMOVAL = re.compile(r"\b(remov|replac|retir|scrap|sold|lost|prevent|planned|schedul|maint|(pm|nff|no|not|s)\b)")
+_SURVIVAL = re.compile(
+    r"\b(susp(?!ension\b)|censor|surviv|run ?out|still|running|no fail|not fail|in service|end of test)"
+)
+_LEGEND = re.compile(r"\b(\d)\s*(?:[=:]|if\b|for\b)\s*([^\W\d](?:[^\W\d]|[ -](?=[^\W\d]))*)")
+_REMOVAL = re.compile(
+    r"\b(remov|replac|retir|scrap|sold|lost|prevent|planned|schedul|maint|overhaul|(pm|nff|no|not|s)\b)"
+)
 
 
 def code(cell: str) -> str:
@@ -57,6 +62,11 @@ def yes_or_no(found: Collection[str]) -> dict[str, bool]:
     yes = YES | ({"s"} if "n" in found else set()) | ({"v", "w"} if "f" in found else set())
     no = NO | ({"f"} if {"t", "true", "v", "w"} & {*found} else set())
     return {word: word in yes for word in found if word in yes | no}
+
+
+def legend(name: str) -> dict[str, str]:
+    """The words that a name such as "Status (0 = failed, 1 = running)" gives for its codes."""
+    return {number: code(text) for number, text in _LEGEND.findall(name)}
 
 
 def are_known(found: Collection[str]) -> bool:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..cells.column import Column
-from ..cells.dates import is_date
+from ..cells.dates import is_any_date, is_date
 from ..cells.durations import is_duration
 from ..cells.numbers import rough, roughly
 from ..cells.spelling import is_missing, looks_numeric
 
 _YEARS = (1900, 2100)
+_DAY_NUMBERS = (29_000, 55_000)  # as spreadsheets count them, the dates from 1979 to 2050
 _HANDFUL = 10  # in grouped life data, some row stands for fewer units than this
 _BULK = 3  # and the survivors' row for at least this many times a usual row of failures
 
@@ -19,6 +20,8 @@ def kind(column: Column) -> str:
     cells = cells or [cell for cell in column.levels if not is_missing(cell)]
     if not cells:
         return "empty"
+    if all(len(cell) == 8 and is_any_date(cell) for cell in cells):  # one 20210301 may be a number, but not all
+        return "date"
     for name, test in (("date", is_date), ("duration", is_duration)):
         if 2 * sum(map(test, cells[:50])) >= len(cells[:50]):
             return name
@@ -57,16 +60,23 @@ def holds_years(column: Column) -> bool:
     return is_whole(column) and not np.any((values < _YEARS[0]) | (values > _YEARS[1]))
 
 
+def holds_day_numbers(column: Column) -> bool:
+    values = probed(column)
+    return is_whole(column) and not np.any((values < _DAY_NUMBERS[0]) | (values > _DAY_NUMBERS[1]))
+
+
 def shows_counts(column: Column) -> bool:
     """Whether the values are those of counts, and not of masses, loads, cycles or serial numbers."""
     if not is_whole(column) or has_blanks(column):
         return False
     values = roughly(column)
     if len(values) > 2 and len(column.levels) >= len(column.probe):  # no two are equal
-        gapless = np.ptp(values) == len(values) - 1
-        if gapless or (len(values) > 4 and values.max() < _BULK * np.median(values)):
+        gapless, in_order = np.ptp(values) == len(values) - 1, np.all(np.diff(values) > 0)
+        serial = (in_order or values.max() <= 2 * len(values)) and values.max() < _BULK * np.median(values)
+        if gapless or (len(values) > 4 and serial):
             return False
-    return bool(np.any((values > 0) & (values < _HANDFUL)))
+    bulky = values.min() < _HANDFUL**2 and values.max() > _BULK**2 * np.median(values)
+    return bool(bulky or np.any((values > 0) & (values < _HANDFUL)))
 
 
 def holds_the_survivors(column: Column, failed: np.ndarray) -> bool:

@@ -2,20 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from ....errors import brief
 from ..advice import Answer, flag
 from ..cells.column import Column
+from ..cells.dates import rough_day
 from ..cells.durations import is_time_of_day
 from ..cells.numbers import roughly
 from ..headings import heading
 from . import codes, contents, sides
 from .plan import AGES, SIDES, STATUS, Plan, each, subject
 
+_SETTINGS = 10  # a column with fewer distinct values, and fewer than an age beside it, may be a term or an interval
+_ALIKE = 0.9  # a correlation between the hours run and the days in service
+_SUFFIXES = ("time", "zeit")  # as in stime and overtime, which only the user can tell apart
 _BEGINS = re.compile(r"install|start|begin|commission|service|fitted|deliver|sale|sold|ship|einbau|from|in$|on$")
-_ENDS = re.compile(r"remov|end|stop|fail|event|replac|retir|return|last|censor|death|exit|ausbau|ausfall|to$|out$|off$")
+_ENDS = re.compile(
+    r"remov|end|stop|fail|event|replac|retir|scrap|return|last|censor|death|exit|ausbau|ausfall|to$|out$|off$"
+)
 
 
 def find(plan: Plan) -> None:
@@ -38,6 +45,7 @@ def find(plan: Plan) -> None:
 def _named_times(plan: Plan) -> list[Column]:
     """Those whose names claim it. A loose name must have no rival, and a time of day is no life."""
     named = plan.unused("time", "timelike", "end", kinds=("number", "empty"))
+    named = [c for c in named if plan.role(c) == "time" or codes.codes(c) != {"0", "1"}]
     named = named or [c for c in plan.unused("time", "timelike", "end", kinds=["duration"]) if not _is_clock(plan, c)]
     if len(named) > 1:
         interval = [("the first two bound an interval", {"left": named[0].label, "right": named[1].label})]
@@ -45,16 +53,30 @@ def _named_times(plan: Plan) -> list[Column]:
         ordered = not np.any(contents.probed(named[0]) > contents.probed(named[1]))
         raise plan.ask(named, "could each be the time column", *each(named, "time"), *(interval + entry) * ordered)
     for column in named:
-        ages = [c for c in plan.unused("weak", kinds=AGES) if "age" in heading(c.name).words]
-        if plan.role(column) == "timelike" and (ages or len(_dated(plan)) > 1):
+        ages = [c for c in plan.unused("weak", kinds=AGES) if len(column.levels) < min(len(c.levels), _SETTINGS)]
+        ages += [c for c in plan.unused(None, kinds=AGES) if c.name.lower().endswith(_SUFFIXES)]
+        if (plan.role(column) == "timelike" or (plan.role(column) == "end" and not plan.unused("start"))) and (
+            ages or not _agrees_with_dates(column, dated_columns(plan))
+        ):
             raise _which_life(plan, [column, *ages])
         if heading(column.name).words & {"years"} and contents.holds_years(column):
             raise _which_life(plan, [column])
     return named
 
 
+def _agrees_with_dates(column: Column, dated: Sequence[Column]) -> bool:
+    """Whether there is no pair of dates, or the column grows with the time between some pair."""
+    days = [np.array([rough_day(cell) for cell in each.probe]) for each in dated]
+    for first, last in combinations(days, 2):
+        values = np.array([contents.probed(column), np.abs(last - first)])
+        values = values[:, np.isfinite(values).all(0)]
+        if values.shape[1] > 2 and np.ptp(values, axis=1).all() and np.corrcoef(values)[0, 1] > _ALIKE:
+            return True
+    return len(days) < 2
+
+
 def _is_clock(plan: Plan, column: Column) -> bool:
-    return plan.kinds[column] == "duration" and bool(_dated(plan)) and is_time_of_day(column)
+    return plan.kinds[column] == "duration" and bool(dated_columns(plan)) and is_time_of_day(column)
 
 
 def _ends(plan: Plan) -> None:
@@ -129,7 +151,7 @@ def _by_elimination(plan: Plan) -> None:
     varied = [c for c in numeric if c not in plan.selectors] or numeric
     measured = any(plan.role(c) == "measure" for c in varied)  # then N is likelier the cycles that it lasted
     found = [c for c in varied if plan.role(c) != "tally" or measured or not contents.shows_counts(c)] or varied
-    dated = _dated(plan)
+    dated = dated_columns(plan)
     if len(dated) == 2 and all(plan.role(c) == "covariate" for c in found) and (pair := _named_dates(dated)):
         plan.picked |= {"installed": pair[0], "removed": pair[1]}
     elif len(found) == 1 and _is_a_life(plan, found[0], dated):
@@ -148,8 +170,10 @@ def _is_a_life(plan: Plan, column: Column, dated: Sequence[Column]) -> bool:
 
 
 def _which_life(plan: Plan, found: Sequence[Column]) -> ValueError:
-    dated, years = _dated(plan), [column for column in found if contents.holds_years(column)]
+    dated, years = dated_columns(plan), [column for column in found if contents.holds_years(column)]
     ages = [column for column in found if column not in years]
+    if len(ages) > 2:
+        ages.sort(key=lambda column: (not column.name.lower().endswith(_SUFFIXES), -len(set(column.probe))))
     choices: list[Answer] = [(f"the life is {brief(c.name)}", {"time": c.label}) for c in ages[:4]]
     if len(moments := dated if len(dated) > 1 else years) > 1:
         first, last = _named_dates(moments) or moments[:2]
@@ -160,8 +184,12 @@ def _which_life(plan: Plan, found: Sequence[Column]) -> ValueError:
         choices.append(("they are the ages of failures and of suspensions", {"failures": one, "suspensions": other}))
         if not np.any(contents.probed(ages[0]) > contents.probed(ages[1])):
             choices.append(("they bound intervals", {"left": one, "right": other}))
+    if len(ages) == 2 and not np.any(contents.probed(ages[0]) > contents.probed(ages[1])):
+        choices.append(("it is their difference", {"installed": ages[0].label, "removed": ages[1].label}))
     if choices:
-        return plan.ask([*found, *dated], "cannot settle the lifetimes", *choices)
+        named = [*ages, *years, *dated]
+        problem = "could each give the life" if len(named) > 1 else "is the only number, but may be no life"
+        return plan.ask(named, problem + f". Name it with {flag('time', 'NAME')}" * (len(ages) > 4), *choices)
     if years or dated:
         fix = f"Add a column of ages, or give {flag('installed', 'NAME')} and --removed NAME, each a column or a date"
         plain = f". {flag('time', 'NAME')} takes any numbers for ages" * bool(years)
@@ -171,14 +199,18 @@ def _which_life(plan: Plan, found: Sequence[Column]) -> ValueError:
     return plan.ask(plan.table.columns, f"include no column of times. Name it with {flag('time', 'NAME')}")
 
 
-def _dated(plan: Plan) -> list[Column]:
+def dated_columns(plan: Plan) -> list[Column]:
     """The unused columns of dates. Under such a name, numbers are a spreadsheet's dates, or 20210301."""
     return [c for c in plan.unused() if plan.kinds[c] == "date" or (plan.role(c) == "date" and plan.kinds[c] != "text")]
 
 
+def is_named_as_an_end(column: Column) -> bool:
+    return any(map(_ENDS.match, heading(column.name).words)) or subject(column) is not None
+
+
 def _named_dates(dated: Sequence[Column]) -> tuple[Column, Column] | None:
     """The start and the end of service, if the names show which they are."""
-    ends = [c for c in dated if any(map(_ENDS.match, heading(c.name).words)) or subject(c)]
+    ends = list(filter(is_named_as_an_end, dated))
     begins = [c for c in dated if c not in ends and any(map(_BEGINS.match, heading(c.name).words))]
     return (begins[0], ends[0]) if len(begins) == len(ends) == 1 else None
 
@@ -187,6 +219,6 @@ def _given_dates(plan: Plan) -> None:
     if plan.has("time", "left", "right"):
         raise ValueError("give installed and removed, or a column of ages, not both")
     for role in ("installed", "removed"):
-        plan.adopt(role, _dated(plan))
+        plan.adopt(role, dated_columns(plan))
         if not plan.settled(role):
             raise ValueError(f"an age needs two dates. Give {flag(role, 'NAME')} too")

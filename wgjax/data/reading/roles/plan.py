@@ -30,8 +30,9 @@ class Plan:
         self.indexes = {column for column, full in pairs if contents.is_row_number(full)}
         self.selectors = {c for c, full in pairs if c is not full and len(c.levels) == 1 < len(full.levels)}
         self.picked = {role: table.find(name) for role, name in given.items() if str(name).lower() != "none"}
-        if self.picked.get("time") is self.picked.get("failures", False):
-            del self.picked["time"]
+        for role in ("time", "count"):  # an answer to an earlier question, which the sides have overtaken
+            if self.has(role) and self.picked[role] in map(self.picked.get, SIDES):
+                del self.picked[role]
         if len(set(self.picked.values())) < len(self.picked):
             raise ValueError(f"one column cannot have two roles: {', '.join(f'{r}={given[r]!r}' for r in self.picked)}")
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..advice import SKIP_HINT, flag
 from ..cells import dates
-from ..cells.column import Column
 from ..cells.numbers import numbers
-from ..cells.spelling import is_missing, is_number
-from . import codes, contents
+from ..cells.spelling import is_number
+from . import codes
+from .lifetimes import dated_columns, is_named_as_an_end
 from .plan import Plan
 
 MOMENTS = ("installed", "removed", "as_of")  # each is a column, or one date for all rows
@@ -32,6 +32,10 @@ def ages(plan: Plan, outcomes: np.ndarray | None, order: str | None, mark: str) 
     if outcomes is None:
         outcomes = np.where(running, codes.RUNNING, codes.FAILED)
     last.refuse(running & (outcomes != codes.RUNNING), f"the unit failed, but the date is missing. {SKIP_HINT}")
+    for column in filter(is_named_as_an_end, dated_columns(plan)):
+        if (running & column.map(dates.is_any_date, bool) & ~(column.map(dates.rough_day) >= taken)).any():
+            problem = "has dates for units that did not fail. Fill it in for all of those, or remove it"
+            raise plan.ask([column], problem, ("it says when each was last seen", {"as_of": column.label}))
     needed = f"Give the date on which the data were taken, with {flag('as_of', 'DATE')}"
     last.refuse(running & np.isnan(taken), f"the unit was not removed, so it has no age yet. {needed}")
     if "as_of" in plan.fixed:
@@ -47,7 +51,7 @@ def ages(plan: Plan, outcomes: np.ndarray | None, order: str | None, mark: str) 
 def _moments(plan: Plan, order: str | None, mark: str) -> dict[str, Any]:
     """Dates as days. Plain numbers, such as years or readings of a meter, stay in their own unit."""
     columns = {role: plan.picked[role] for role in MOMENTS if plan.has(role)}
-    spelled = {role: column for role, column in columns.items() if _is_spelled(plan, column)}
+    spelled = {role: column for role, column in columns.items() if plan.kinds[column] not in ("number", "empty")}
     values, used = dates.days(list(spelled.values()), order)
     in_days: dict[str, Any] = dict(zip(spelled, values, strict=True))
     in_days |= {role: dates.day(role, str(v), order) for role, v in plan.fixed.items() if not _is_plain(str(v))}
@@ -67,10 +71,3 @@ def _moments(plan: Plan, order: str | None, mark: str) -> dict[str, Any]:
 
 def _is_plain(value: str) -> bool:
     return is_number(value) and "," not in value and not dates.is_any_date(value)
-
-
-def _is_spelled(plan: Plan, column: Column) -> bool:
-    if plan.kinds[column] in ("number", "empty"):
-        compact = any(len(cell) == 8 and dates.is_any_date(cell) for cell in column.probe if not is_missing(cell))
-        return compact and contents.is_whole(column)
-    return True

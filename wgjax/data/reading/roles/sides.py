@@ -1,7 +1,9 @@
 """Failures and suspensions in columns of their own: as ages side by side, or as the counts of a life table."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
+from ..advice import flag
 from ..cells.column import Column
 from ..headings import heading
 from . import codes, contents
@@ -16,7 +18,7 @@ def find(plan: Plan) -> None:
         [c for c in plan.unused("time", "count", "plural", *STATUS, kinds=(*AGES, "empty")) if subject(c) == side]
         for side in ("failed", "running")
     )
-    if not plan.settled(*SIDES, "count") and not plan.has(*STATUS) and _are_sides(plan, failed, running):
+    if not plan.settled(*SIDES) and not plan.has("count", *STATUS) and _are_sides(plan, failed, running):
         pair = [[c for c in side if len(side) == 1 or plan.role(c) != "count"] for side in (failed, running)]
         options = {role: found[0].label for role, found in zip(SIDES, pair, strict=True) if found}
         others = [c for c in plan.unused(*STATUS[:-1]) if c not in (*failed, *running) and not plan.settled("event")]
@@ -32,6 +34,15 @@ def find(plan: Plan) -> None:
         counts = [c for c in side if c in plan.unused("count")]
         if plan.has(role) and plan.role(plan.picked[role]) != "count" and not plan.settled("count"):
             plan.adopt(COUNTS[role], counts)
+    if plan.has(*COUNTS.values()) and not plan.has(*SIDES):
+        raise ValueError(
+            f"two counts belong to two lists of ages. Give {flag('failures', 'NAME')} and --suspensions NAME"
+        )
+    if not plan.settled("count", *COUNTS.values()):
+        following = dict(pairwise(plan.table.columns))
+        beside = {count: following.get(plan.picked[role]) for role, count in COUNTS.items() if plan.has(role)}
+        if len(beside) == len(SIDES) and all(column in plan.unused("count", "tally") for column in beside.values()):
+            plan.picked |= {count: column for count, column in beside.items() if column}
 
 
 def _are_sides(plan: Plan, failed: Sequence[Column], running: Sequence[Column]) -> bool:

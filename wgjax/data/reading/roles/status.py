@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....errors import brief
-from ..advice import SKIP_HINT, Answer, answers, flag, is_typable, listed
+from ..advice import BLANK, SKIP_HINT, Answer, answers, flag, is_typable, listed
 from ..cells.column import CellError, Column
 from ..cells.spelling import is_missing, looks_numeric
+from ..headings import heading
 from . import codes
 from .codes import BELOW, FAILED, RUNNING, code
 
-BLANK = "blank"  # how an option names an empty cell
 _Meaning = Callable[[str], int | None]
 
 
@@ -35,13 +35,21 @@ def outcomes(column: Column, sense: str, coding: Coding) -> np.ndarray:
 
     def convert(cell: str) -> int:
         seen.add(word := code(cell))
-        if is_missing(cell) and word not in (failed or set()) | (running or set()):
+        if (
+            is_missing(cell)
+            and word not in (failed or set()) | (running or set())
+            and (coding.given or meaning(word) is None)
+        ):
             seen.add(word := BLANK)
         if (result := meaning(word)) is not None:
             return result
         if is_missing(cell):
-            survivors = [BLANK, *sorted(word for word in found if meaning(word) == RUNNING)]
-            fix = answers(("an empty cell marks a survivor", {"running": ",".join(survivors)}))
+            lists = ([BLANK, *sorted(w for w in found if (meaning(w) == RUNNING) == side)] for side in (True, False))
+            running_too, failed_too = map(",".join, lists)
+            fix = answers(
+                (f"{brief(cell) if cell else 'an empty cell'} marks a survivor", {"running": running_too}),
+                (f"{brief(cell) if cell else 'an empty cell'} marks a failure", {"failed": failed_too}),
+            )
             raise CellError(f"the status is missing. {fix}. If not: {SKIP_HINT}")
         problem = "is not among the codes that were given" if coding.given else "has no fixed meaning"
         raise CellError(f"the status {brief(cell)} {problem} (the codes are {listed(sorted(found))}). {_fix(column)}")
@@ -53,6 +61,10 @@ def outcomes(column: Column, sense: str, coding: Coding) -> np.ndarray:
                 f"column {brief(column.name)} never has the code {brief(option)}; it has {listed(sorted(found))}"
             )
     return result
+
+
+def failure_codes(column: Column, outcomes: np.ndarray) -> list[str]:
+    return sorted(column.take(outcomes != RUNNING).levels) if np.any(outcomes != RUNNING) else []
 
 
 def _named(option: Any, found: set[str]) -> set[str] | None:
@@ -88,15 +100,34 @@ def _usual(column: Column, found: set[str], sense: str) -> _Meaning:
     if sense == "mode" and not codes.are_known(found):
         if not (survivors := codes.survivors(found)):
             return lambda _: None
-        return lambda w: RUNNING if w in survivors else FAILED if w != BLANK and codes.is_surely_a_fault(w) else None
-    if answered and sense in ("either", "mode"):
-        raise column.error(0, f"the name does not say what the codes mean. {answers(*senses(column))}")
+        return lambda w: (
+            RUNNING
+            if w in survivors
+            else FAILED
+            if not (w == BLANK or is_missing(w)) and codes.is_surely_a_fault(w)
+            else None
+        )
+    legend = codes.legend(column.name)
+    explained = codes.words(legend.values())
+    if legend and explained.keys() == {*legend.values()}:
+        meaning |= {number: explained[word] for number, word in legend.items()}
+        if len(legend) == 1 and len(others := found - legend.keys()) == 1:
+            meaning[others.pop()] = FAILED if RUNNING in explained.values() else RUNNING
+        return meaning.get
+    usual = all(codes.yes_or_no([word]).get(word) == (number == "1") for number, word in legend.items())
+    if answered and (sense in ("either", "mode") or not usual):
+        choices = senses(column) if usual else [(f"{w} marks a failure", {"failed": w}) for w in sorted(found)[:2]]
+        raise column.error(0, f"the name leaves open what the codes mean. {answers(*choices)}")
     yes, no = {"censored": (RUNNING, FAILED), "below": (BELOW, FAILED)}.get(sense, (FAILED, RUNNING))
     meaning |= {word: yes if answer else no for word, answer in answered.items()}
     # Marks for the exceptions alone, such as "Yes" under Runout or "<" under Remark. A 1 may have lost its 0s.
     marks = {meaning.get(word) for word in found}
-    if (sense != "event" and marks == {yes} and answered and "1" not in found) or (found and found <= {"<", ">", "+"}):
+    ticked = marks == {yes} and bool(answered) and "1" not in found and sense != "event"
+    remarked = marks == {RUNNING} and not answered and heading(column.name).role != "event"
+    if ticked or remarked or (found and found <= {"<", ">", "+"}):
         meaning[BLANK] = FAILED
+    if sense in ("censored", "either"):
+        meaning["none"] = FAILED
     return meaning.get
 
 
@@ -115,10 +146,18 @@ def senses(column: Column) -> list[Answer]:
         both = [*(spelled[word] for word in sorted(found)), *blank]
         return [(f"{brief(word)} marks a failure", named | {"failed": word}) for word in both]
     likely = [spelled[word] for word in sorted(found) if codes.speaks_of_survival(word)]
-    likely = likely or blank or [spelled[word] for word in sorted(found & {"0", "s"})]
-    doubtful = [spelled[word] for word in sorted(found) if not codes.is_surely_a_fault(word)] + blank
+    likely = likely or blank or [spelled[word] for word in sorted(found & {"0", "s"}) if "-1" not in found]
+    doubtful = [spelled[word] for word in sorted(found) if likely and not codes.is_surely_a_fault(word)] + blank
     lists = dict.fromkeys(",".join(words) for words in (likely, dict.fromkeys(likely + doubtful)) if words)
-    return [(f"only {brief(running)} marks the survivors", named | {"running": running}) for running in lists]
+    rest = ", and the other codes are kinds of failure" * bool(kinds_hint(column))
+    return [(f"only {brief(running)} marks the survivors{rest}", named | {"running": running}) for running in lists]
+
+
+def kinds_hint(column: Column) -> str:
+    """No option tells one kind of censoring from another, and three numbers or more may."""
+    found = codes.codes(column)
+    hint = ". If a code means left- or interval-censored, write exact, left, interval and right in place of the codes"
+    return hint * (len(found) > 2 and found <= {"-1", "0", "1", "2", "3"})
 
 
 def _fix(column: Column) -> str:
@@ -127,6 +166,5 @@ def _fix(column: Column) -> str:
         choices.append(("it counts the failures at each age", {"count": column.label}))
     elif not codes.words(found):
         choices.append(("every unit failed", {"event": "none"}))
-    return f"Name the codes of failure with {flag('failed', 'CODE,CODE')}" + (
-        f". {answers(*choices)}" if choices else ""
-    )
+    general = f"Name the codes of failure with {flag('failed', 'CODE,CODE')}{kinds_hint(column)}"
+    return general + (f". {answers(*choices)}" if choices else "")

@@ -10,6 +10,14 @@ from .layout import Options
 from .table import Table, labels
 
 
+def as_frame(source: Any) -> Any:
+    """A series or a lazy frame as a frame, and anything else as it is."""
+    for method in ("collect", "to_frame"):
+        if hasattr(type(source), method):
+            return getattr(source, method)()
+    return source
+
+
 def from_frame(frame: Any, options: Options) -> Table:
     """Rows are named by their position, from 0."""
     if given := [name for name in ("block", "delimiter", "encoding", "sheet") if getattr(options, name)]:

@@ -76,7 +76,8 @@ def with_row_names(rows: list[Row], lines: Sequence[Line], delimiter: str) -> li
         return rows
     # A title above a table with no header, or a decimal comma, also leaves one cell more.
     quoted = all(text.lstrip().startswith('"') for _, text in lines)
-    counted = names == [str(i) for i in range(1, len(body) + 1)] and delimiter != ","
+    in_turn = names == [str(i) for i in range(1, len(body) + 1)]
+    counted = delimiter != "," and (in_turn or (lines[0][1].startswith(" ") and all(map(str.isdecimal, names))))
     named = len(header.cells) > 1 and _known(header, ()) and (counted or not any(map(looks_numeric, names)))
     return [Row(header.line, ["", *header.cells]), *body] if quoted or named else rows
 

@@ -89,7 +89,8 @@ def _from_text(data: bytes, options: Options) -> Table:
         rows = grid.split(lines, delimiter)
         first = grid.with_row_names(list(islice(rows, grid.LOOK + 1)), head, delimiter)
         table = _from_rows(first, _Rest(rows, lines), options, delimiter)._replace(delimiter=delimiter)
-    return table.noting(*[f"{lines.comments} comment or rule line(s) passed over"] * bool(lines.comments))
+    notes = [f"{lines.passed_over} comment or rule line(s) passed over"] * bool(lines.passed_over)
+    return table.noting(*notes)._replace(comments=lines.comments)
 
 
 def _from_rows(rows: list[Row], rest: _Rest, options: Options, delimiter: str | None) -> Table:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cells.column import is_ragged, packed
+from ..cells.column import Row, is_ragged, packed
 from ..cells.spelling import tidy, unquoted
 
 # "#,time" is a header and "#N/A" a cell, but "# measured in May" is a comment.
 _COMMENT_OR_RULE = re.compile(r"\s*#(\s.*|#.*|)|[-=+|: \t]*[-=]{3}[-=+|: \t]*|\s*```\w*\s*")
 _CHUNK = 2**18  # bytes split at once: their arrays stay in the processor's cache
+_COMMENTS = 1000  # the most that are kept, to see whether they tell of survivors
 _ALPHANUMERIC = np.array([chr(byte).isalnum() and byte < 128 for byte in range(256)])
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 
@@ -30,7 +31,8 @@ class Lines:
     def __init__(self, data: bytes, skip: Sequence[range]) -> None:
         self.data, self.skip = data, skip
         self.file = io.BytesIO(data)
-        self.line = self.comments = 0
+        self.line = self.passed_over = 0
+        self.comments: list[Row] = []
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         while raw := self.file.readline():
@@ -39,7 +41,8 @@ class Lines:
             if not tidy(text) or any(self.line in lines for lines in self.skip):
                 continue
             if _COMMENT_OR_RULE.fullmatch(text):
-                self.comments += 1
+                self.passed_over += 1
+                self.comments += [Row(self.line, [text])] * (len(self.comments) < _COMMENTS)
             else:
                 yield self.line, text
 

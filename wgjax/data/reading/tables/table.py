@@ -23,6 +23,7 @@ class Table(NamedTuple):
     titles: Sequence[Row] = ()
     notes: Sequence[str] = ()
     delimiter: str | None = None
+    comments: Sequence[Row] = ()
 
     def find(self, wanted: Any) -> Column:
         """The column with this name, or else this number."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....errors import brief
-from ..advice import listed
+from ..advice import BLANK, listed
 from ..cells import dates
 from ..cells.column import CellError, Column
 from ..cells.numbers import decimal_mark, number, numbers
@@ -80,9 +80,15 @@ def _equal(column: Column, test: Condition, decimal: str | None, delimiter: str 
         )
 
     def matches(value: str) -> np.ndarray:
-        wanted = key(tidy(value).strip("\"'"), mark + ".")
+        wanted = key(tidy(value).strip("\"'"), mark + ".") if value != BLANK or value in column.levels else ""
         return column.map(lambda cell: key(cell, mark) == wanted, bool)
 
+    labels = [cell for cell in column.probe if cell]
+    if test.values not in ("", BLANK) and column.probe[0] and len(set(labels)) == len(labels) < len(column.probe):
+        fix = f'Write the label in every row, or first leave such rows out with --where "{column.label} != "'
+        column.refuse(
+            column.map(lambda cell: not cell, bool), f"the cell is empty, and may belong to the label above. {fix}"
+        )
     if isinstance(test.values, str) and (whole := matches(test.values)).any():
         return whole
     keep = np.zeros(len(column), bool)
