@@ -28,6 +28,7 @@ CLEAN = "time,event\n12.5,1\n1340.25,0\n7,1\n88,1\n"
         "# exported in May\nhours,censored\n12.5,no\n1340.25,YES\n7,No\n88,no\n",
         '"","time","status"\n"1",12.5,TRUE\n"2",1340.25,FALSE\n"3",7,TRUE\n"4",88,TRUE\n',
         "time,event\n(h),(-)\n12.5,T\n1.34025e3,F\n7,T\n88,T\n",
+        "time,event,cost\nh,,$\n12.5,1,3\n1340.25,0,0\n7,1,4\n88,1,9\n",
         'time,event,note\n12.5,1.0,"two\nlines"\n1340.25,0.0,\n7,1.0,"a, b; c"\n88,1.0\n',
         "| time | event |\n|---|---|\n| 12.5 | 1 |\n| 1340.25 | 0 |\n| 7 | 1 |\n| 88 | 1 |\n",
         "left,right\n12.5,12.5\n1340.25,\n7,7\n88,88\n",

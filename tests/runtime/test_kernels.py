@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose
 
 import wgjax as wg
 from tests.support import WGE, censored_weibull, values, weibull_draws
-from wgjax.estimation.drivers import fused
+from wgjax.estimation.drivers import fused, wide
 from wgjax.estimation.packing import padded, stacked
 from wgjax.estimation.problem import Estimator
 from wgjax.inference.intervals.quantities import Curve, Parameter
 from wgjax.inference.resampling import draws
+from wgjax.inference.resampling.lifetimes import Source
 from wgjax.numerics.program import primitives
 from wgjax.runtime import kernels
 from wgjax.runtime.arrays import take
@@ -45,19 +46,22 @@ def kernel_cases():
     law, sample, p = wg.wge.law, wg.Sample(*censored_weibull(30)), values(WGE)
     rows, words, estimator = take(padded(stacked(sample)), 0), draws.seed_words(0), Estimator(law, "mle")
     scheme = censoring.Scheme("progressive", fraction=0.3).design(wg.wge, WGE, 30)
-    yield "fit", (fused.solve, estimator, Effort(1, 3), (rows, p))
-    yield "profile", (fused.profile, (estimator, Parameter()), None, (rows, p, WALKS))
-    yield "bootstrap", (draws.parametric, law, (words, p, draws.design_of(sample)), 0)
-    yield "resample", (draws.nonparametric, None, (words, 30, rows), 0)
-    yield "study", (censoring.draw, (law, None), (words, p, scheme), 0)
+    lanes, each = kernels.whole_buffer, kernels.over_buffer
+    table = Source(p, np.array([-4.0, 2.0]), np.ones((12, 64)))
+    yield "fit", (lanes, wide.solve, estimator, Effort(1, 3), (rows, p))
+    yield "profile", (lanes, wide.profile, (estimator, Parameter()), None, (rows, p, WALKS))
+    yield "extreme", (each, fused.extreme, (estimator, Parameter()), None, (rows, fused.Searches(*np.ones(4), p)))
+    yield "bootstrap", (each, draws.parametric, law, (words, table, draws.design_of(sample)), 0)
+    yield "resample", (each, draws.nonparametric, None, (words, 30, rows), 0)
+    yield "study", (each, censoring.draw, (law, None), (words, Source(p), scheme), 0)
 
 
 @pytest.mark.quick
-@pytest.mark.parametrize("name", ["fit", "profile", "bootstrap", "resample", "study"])
+@pytest.mark.parametrize("name", ["fit", "profile", "extreme", "bootstrap", "resample", "study"])
 def test_kernels_lower_for_cuda_with_no_host_callback(name):
-    fn, static, shared, item = dict(kernel_cases())[name]
+    form, fn, static, shared, item = dict(kernel_cases())[name]
     leaves, structure = jax.tree.flatten((np.array([8]), shared, jax.tree.map(lambda a: np.stack([a] * 8), item)))
-    kernel = kernels.over_buffer(lambda shared, item: fn(static, shared, item), block=8)
+    kernel = kernels.Kernel(form, fn, static, 8).function()
     flat = jax.jit(lambda *leaves: jax.tree.leaves(kernel(*jax.tree.unflatten(structure, leaves))))
     exported = jax.export.export(flat, platforms=["cuda"])(*map(np.asarray, leaves))
     assert exported.platforms == ("cuda",)

@@ -8,7 +8,7 @@ from typing import Any
 from ..data import datasets
 from ..data.reading import read
 from ..data.sample import Sample, summary
-from ..errors import fraction, unknown
+from ..errors import fraction, unknown, whole
 from ..families.catalogue import NAMED, PLAIN, WRAPPERS, label
 from ..families.names import family
 from ..inference.results.fit import Fit
@@ -142,6 +142,15 @@ def reproduce(arguments: Namespace) -> None:
     from ..papers.reproduce import reproduce
 
     print(*reproduce(arguments.paper).values(), sep="\n\n\n")
+
+
+def check(arguments: Namespace) -> int:
+    from .check import compare_devices
+
+    with progress("checking", None):
+        table, agreed = compare_devices(whole("--samples", arguments.samples, 1, 10**7))
+    print(table)
+    return int(not agreed)
 
 
 def families(_: Namespace) -> None:

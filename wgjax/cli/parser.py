@@ -96,5 +96,7 @@ def build() -> ArgumentParser:
 
     reproduce = command("reproduce", "recompute the tables of the four source papers")
     reproduce.add_argument("paper", nargs="?", help="weibull-g, wge, wgfwe or weibull-geometric (all)")
+    check = command("check", "name the devices, and compare an accelerator's answers and speed with the processor's")
+    check.add_argument("--samples", type=int, default=16_384, help="how many to fit (16384)")
     command("families", "list the families, generators and bundled data sets")
     return parser

@@ -20,6 +20,11 @@ def is_traced(*values: Any) -> bool:
     return any(isinstance(value, jax.core.Tracer) for value in values)
 
 
+def on_accelerator(values: Any) -> bool:
+    """On a CPU, NumPy reads a JAX array where it is."""
+    return isinstance(values, jax.Array) and any(device.platform != "cpu" for device in values.devices())
+
+
 def is_frame(source: Any) -> bool:
     """Whether it is a pandas or Polars data frame. They are known by what they have, and never imported."""
     return hasattr(source, "columns") and hasattr(source, "dtypes") and hasattr(source, "__len__")
@@ -27,7 +32,9 @@ def is_frame(source: Any) -> bool:
 
 def column(name: str, values: Any) -> Any:
     """`values` as a float array. Missing entries become NaN; anything else that is no number is an error."""
-    if is_traced(values) or (isinstance(values, list | tuple) and is_traced(*values[:100])):
+    if is_traced(values) or (on_accelerator(values) and values.ndim == 2):  # a batch stays where it will be fitted
+        return jnp.asarray(real_numbers(name, values), float)
+    if isinstance(values, list | tuple) and is_traced(*values[:100]):
         return jnp.asarray(values, float)
     if isinstance(values, str | bytes) or hasattr(values, "__fspath__"):
         raise TypeError(f"{name} must be numbers, not {brief(values)}: use wg.read or wg.datasets.load to get them")

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from ..pickling import Versioned
+from ..runtime.arrays import namespace
 from .columns import Place, column, is_traced, position, require
 
 
@@ -64,14 +65,14 @@ class Sample(Versioned):
 
     def _of_intervals(self, left: Any, right: Any, entry: Any, weight: Any) -> "Sample":
         zero_is_open = ~((left < 0) if entry is None else (left < 0) | (entry < 0)).any(-1, keepdims=True)
-        start = _namespace(left, right, entry).where((left == 0) & (right > 0) & zero_is_open, -np.inf, left)
+        start = namespace(left, right, entry).where((left == 0) & (right > 0) & zero_is_open, -np.inf, left)
         return self._settle(Rows(start, weight, 1.0 * (left == right), right, entry))
 
     def _settle(self, rows: Rows) -> "Sample":
         """Check the rows, and drop the columns that say nothing."""
         if rows.entry is not None:
             an_age = (rows.entry < 0).any(-1, keepdims=True) & (rows.time >= 0)  # among negative entries, 0 is one too
-            rows = rows._replace(entry=_namespace(*rows).where((rows.entry == 0) & ~an_age, -np.inf, rows.entry))
+            rows = rows._replace(entry=namespace(*rows).where((rows.entry == 0) & ~an_age, -np.inf, rows.entry))
         self.rows = rows
         if is_traced(*rows):
             return self
@@ -96,13 +97,13 @@ class Sample(Versioned):
     def right(self) -> Any:
         """The first age at which each unit was known to have failed, or inf."""
         rows = self.rows
-        return _namespace(*rows).where(self.event == 1, rows.time, np.inf) if rows.upper is None else rows.upper
+        return namespace(*rows).where(self.event == 1, rows.time, np.inf) if rows.upper is None else rows.upper
 
     @property
     def time(self) -> Any:
         """The failure or censoring times; for a failure within an interval, its right end."""
         rows = self.rows
-        return rows.time if rows.upper is None else _namespace(*rows).where(self.event == 1, rows.upper, self.left)
+        return rows.time if rows.upper is None else namespace(*rows).where(self.event == 1, rows.upper, self.left)
 
     @property
     def event(self) -> Any:
@@ -152,7 +153,7 @@ class Sample(Versioned):
         return f"Sample({summary(self)})"
 
     def _state(self) -> dict[str, Any]:
-        return {**self.rows._asdict(), "source": self.source and tuple(self.source)}
+        return {**jax.tree.map(np.asarray, self.rows)._asdict(), "source": self.source and tuple(self.source)}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Any:
@@ -210,8 +211,8 @@ def check(sample: Sample) -> None:
 
 
 def member(sample: Sample, index: int) -> Sample:
-    """One sample of a batch, unchecked."""
-    return from_rows(jax.tree.map(lambda values: values[index], sample.rows))
+    """One sample of a batch, unchecked, on the host."""
+    return from_rows(jax.tree.map(lambda values: np.asarray(values[index]), sample.rows))
 
 
 def counts(sample: Sample) -> str:
@@ -266,17 +267,13 @@ def _columns(**given: Any) -> list[Any]:
             sizes = [" × ".join(map(str, array.shape)) for array in (time, values)]
             raise ValueError(f"the lengths differ: {first} has {sizes[0]} values and {name} has {sizes[1]}")
     arrays = [time, *(values for _, values in others)]
-    return [None if a is None else _namespace(a).broadcast_to(a, time.shape).copy() for a in arrays]
-
-
-def _namespace(*arrays: Any) -> Any:
-    return jax.numpy if is_traced(*arrays) else np
+    return [None if a is None else namespace(a).broadcast_to(a, time.shape).copy() for a in arrays]
 
 
 def _zero_for_none(values: Any, signed: Any = False) -> Any:
     """0 for −∞, unless 0 is an ordinary value among these, or in a row of their sample that is `signed`."""
     ordinary = (signed | ((values <= 0) & (values > -np.inf))).any(-1, keepdims=True)
-    return _namespace(values, ordinary).where((values == -np.inf) & ~ordinary, 0.0, values)
+    return namespace(values, ordinary).where((values == -np.inf) & ~ordinary, 0.0, values)
 
 
 def _count(weight: Any) -> Any:

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ..data.sample import Rows, Sample, as_sample, from_rows, member
-from ..runtime.arrays import bucket, take
+from ..numerics.settings import standard_settings
+from ..runtime.arrays import bucket, namespace, take
 from .objectives import DISTANCES
 
 MAX_UNITS = 50_000_000
@@ -24,7 +26,9 @@ def padded(rows: Rows, length: int | None = None) -> Rows:
     count, n = rows.time.shape
     length = length or bucket(n)
 
-    def pad(values: np.ndarray | float) -> np.ndarray:
+    def pad(values: Any) -> Any:
+        if isinstance(rows.time, jax.Array):
+            return jnp.pad(jnp.broadcast_to(values, (count, n)), ((0, 0), (0, length - n)))
         wide = np.empty((count, length))
         wide[:, :n], wide[:, n:] = values, 0.0
         return wide
@@ -60,14 +64,21 @@ def suited(method: str, sample: Sample) -> Sample:
 
 
 def prepared(method: str, rows: Rows) -> Rows:
-    """Stacked rows as the objective of `method` reads them."""
+    """Stacked rows as the objective of `method` reads them, on the host or the device where they are."""
+    with standard_settings():
+        return (_prepared_on_device if isinstance(rows.time, jax.Array) else _prepared)(method, rows)
+
+
+def _prepared(method: str, rows: Rows) -> Rows:
     if method == "mle":
         return padded(rows)
-    n = rows.time.shape[1]
-    rows = padded(rows, n)
-    order = np.lexsort((rows.time, rows.weight == 0))
-    rows = jax.tree.map(lambda values: np.take_along_axis(values, order, 1), rows)
+    xp, rows = namespace(*rows), padded(rows, rows.time.shape[1])
+    order = xp.lexsort((rows.time, rows.weight == 0))
+    rows = jax.tree.map(lambda values: xp.take_along_axis(values, order, 1), rows)
     return padded(rows if method in DISTANCES else _spacings(rows))
+
+
+_prepared_on_device = jax.jit(_prepared, static_argnums=0)
 
 
 def _spacings(rows: Rows) -> Rows:
@@ -75,19 +86,20 @@ def _spacings(rows: Rows) -> Rows:
 
     Tied failures share the gap below them. A censored row contributes its survival, as in the likelihood.
     """
-    exact = np.ones_like(rows.time) if rows.exact is None else rows.exact
+    xp = namespace(*rows)
+    exact = xp.ones_like(rows.time) if rows.exact is None else rows.exact
     counted = rows.weight != 0
     failed = (exact == 1) & counted
-    nothing = np.full((len(failed), 1), -np.inf)
-    latest = np.maximum.accumulate(np.hstack([nothing, np.where(failed, rows.time, -np.inf)]), axis=1)
-    below = np.maximum.accumulate(np.where(failed & (latest[:, :-1] < rows.time), latest[:, :-1], -np.inf), axis=1)
-    time = np.where(failed, below, np.where((exact == 0) & np.isfinite(rows.time), rows.time, np.nan))
-    upper = np.where(failed, np.where(np.isfinite(rows.time), rows.time, np.nan), np.inf)
+    nothing = xp.full((len(failed), 1), -xp.inf)
+    latest = xp.maximum.accumulate(xp.hstack([nothing, xp.where(failed, rows.time, -xp.inf)]), axis=1)
+    below = xp.maximum.accumulate(xp.where(failed & (latest[:, :-1] < rows.time), latest[:, :-1], -xp.inf), axis=1)
+    time = xp.where(failed, below, xp.where((exact == 0) & xp.isfinite(rows.time), rows.time, xp.nan))
+    upper = xp.where(failed, xp.where(xp.isfinite(rows.time), rows.time, xp.nan), xp.inf)
     return Rows(
-        time=np.hstack([time, latest[:, -1:]]),
-        weight=np.hstack([rows.weight, np.ones_like(nothing)]),
-        exact=np.zeros(latest.shape),
-        upper=np.hstack([upper, -nothing]),
+        time=xp.hstack([time, latest[:, -1:]]),
+        weight=xp.hstack([rows.weight, xp.ones_like(nothing)]),
+        exact=xp.zeros(latest.shape),
+        upper=xp.hstack([upper, -nothing]),
     )
 
 
@@ -96,7 +108,9 @@ class Collection:
 
     def __init__(self, samples: Any, method: str) -> None:
         self.members: Sample | list[Sample | Exception]
-        if not isinstance(samples, Sample) and getattr(samples, "ndim", len(getattr(samples, "shape", ()))) == 2:
+        if isinstance(samples, jax.Array) and samples.ndim == 2 and samples.dtype == np.float64:
+            samples = from_rows(Rows(samples))
+        elif not isinstance(samples, Sample) and getattr(samples, "ndim", len(getattr(samples, "shape", ()))) == 2:
             samples = Sample(samples)
         if isinstance(samples, Sample):
             if samples.rows.time.ndim != 2:
@@ -116,6 +130,12 @@ class Collection:
 
     def __len__(self) -> int:
         return len(self.members)
+
+    @property
+    def devices(self) -> tuple[Any, ...] | None:
+        """Those that the samples were put on by name, if they were."""
+        time = self.groups[0][1].time
+        return tuple(sorted(time.devices(), key=lambda d: d.id)) if getattr(time, "committed", False) else None
 
     def __getitem__(self, index: int) -> Sample:
         """One sample; raises the error that kept it from being one, if any."""

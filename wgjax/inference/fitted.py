@@ -29,7 +29,7 @@ class FittedRows:
 
     @cached_property
     def prepared(self) -> Rows:
-        return prepared(self.fitter.method, self.rows)
+        return prepared(self.fitter.method, self.fitter.execution.placed(self.rows))
 
     @cached_property
     def minimum(self) -> np.ndarray:
@@ -60,7 +60,7 @@ class FittedRows:
         counted = True if rows.weight is None else rows.weight > 0
         floor = from_rows(rows).right.min(1, where=counted, initial=np.inf, keepdims=True)
         ceiling = rows.time.max(1, where=counted, initial=0.0, keepdims=True)
-        return [param.narrowed(floor, ceiling) for param in law.params]
+        return [param.narrowed(np.asarray(floor), np.asarray(ceiling)) for param in law.params]
 
     def walk(
         self, quantity: Quantity, which: Any, scale: Any, sign: Any, rise: Any = 0.0, goal: Any = np.nan

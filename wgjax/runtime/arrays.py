@@ -1,8 +1,10 @@
 """Pytrees of stacked arrays, and the padded lengths that keep the number of programs small."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 TILE = 512  # rows whose intermediate values all fit in a first-level cache
@@ -17,13 +19,29 @@ def bucket(n: int) -> int:
     return -(-max(n, 1) // step) * step
 
 
+def namespace(*arrays: Any) -> Any:
+    """The NumPy that leaves these arrays where they are: JAX's, if any is traced or on a device."""
+    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
 def take(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda values: values[index], tree)
 
 
 def concatenate(parts: list[Any]) -> Any:
     """Join pytrees of arrays along their first axis."""
-    return jax.tree.map(lambda *arrays: np.concatenate(arrays), *parts)
+    return jax.tree.map(lambda *arrays: namespace(*arrays).concatenate(arrays), *parts)
+
+
+def gather(parts: Iterable[tuple[Any, Any]], count: int) -> Any:
+    """Join pytrees of arrays, each given after its index among `count`, without ever holding two copies."""
+    gathered = None
+    for index, part in parts:
+        if gathered is None:
+            gathered = jax.tree.map(lambda a: np.empty((count, *a.shape[1:]), a.dtype), part)
+        for whole, values in zip(jax.tree.leaves(gathered), jax.tree.leaves(part), strict=True):
+            whole[index] = values
+    return gathered
 
 
 def slices(count: int, size: int) -> list[slice]:

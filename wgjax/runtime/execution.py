@@ -4,20 +4,26 @@ import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ..errors import whole
+from ..numerics.settings import standard_settings
 from . import host, kernels
 from .arrays import concatenate, slices, take
+from .kernels import Kernel, over_buffer, whole_buffer
 from .machine import cores
 
 _BUFFER = 2**16  # values per column and device in one call
-_WIDE = 4096  # samples per block on an accelerator
+_WIDE, _WIDE_VALUES = 4096, 2**22  # the most lanes on an accelerator, and values per column in all of them
+_WAVES, _WIDE_BUFFER = 32, 2**24  # samples per lane in one call, so that the last stragglers cost little; most values
+_FEEDERS = 2  # threads for wide kernels: one prepares or gathers while the device works for the other
 A = TypeVar("A")
 B = TypeVar("B")
 _thread = threading.local()  # in a worker, `abandoned` is set once nobody waits for its job any more
@@ -31,7 +37,7 @@ def _jobs(purpose: Hashable) -> list[float]:
 
 @dataclass(frozen=True)
 class Execution:
-    """`workers` host threads, each feeding all JAX devices `block` samples at a time. None picks a default.
+    """`workers` host threads, each feeding the `devices` `block` samples at a time. None picks a default.
 
     All of a `batch` is compiled, even a small last part, so that no result depends on how many others there are.
     """
@@ -39,25 +45,42 @@ class Execution:
     workers: int | None = None
     block: int | None = None
     batch: bool = False
+    devices: tuple[Any, ...] | None = None
 
     def __post_init__(self) -> None:
         for name, limit in (("workers", 4096), ("block", 2**20)):
             if getattr(self, name) is not None:
                 whole(name, getattr(self, name), 1, limit)
 
+    def _devices(self) -> tuple[Any, ...]:
+        """A batch goes to JAX's default devices. Less would not fill an accelerator, and stays on the CPU."""
+        if self.devices is None and not self.batch:
+            with suppress(RuntimeError):  # JAX was told to start no CPU backend
+                return tuple(jax.local_devices(backend="cpu"))
+        return self.devices or tuple(jax.local_devices())
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether samples are solved in lanes, and stay on the device from one kernel to the next."""
+        return self._devices()[0].platform != "cpu" if self.block is None else self.block > 1
+
     def _width(self, length: int) -> int:
-        if self.block is not None:
-            return self.block
-        return 1 if jax.default_backend() == "cpu" else max(1, min(_WIDE, 2**22 // length))
+        return self.block or (max(1, min(_WIDE, _WIDE_VALUES // length)) if self.is_wide else 1)
 
     def capacity(self, length: int) -> int:
         """How many samples of this padded length one call takes."""
         block = self._width(length)
-        return max(1, _BUFFER // length // block) * block * jax.local_device_count()
+        waves = min(_WAVES, _WIDE_BUFFER // length // block) if self.is_wide else _BUFFER // length
+        return max(1, waves) * block * len(self._devices())
 
-    def vectorised(self, length: int) -> "Execution":
-        """The execution for work with no solver loop, which is fastest a whole buffer at a time."""
-        return Execution(self.workers, max(1, _BUFFER // length), self.batch)
+    def placed(self, arrays: Any) -> Any:
+        """The arrays where this execution wants its samples: on the device if it is wide, and else on the host."""
+        if not self.is_wide:
+            return jax.tree.map(np.asarray, arrays)
+        with standard_settings():
+            return jax.tree.map(
+                lambda a: a if isinstance(a, jax.Array) else jax.device_put(a, self._devices()[0]), arrays
+            )
 
     def is_occasional(self, purpose: Hashable, allowance: int) -> bool:
         """Count a job, and say whether it is among the first `allowance` of its kind, none of them a batch.
@@ -75,34 +98,49 @@ class Execution:
 
     def call(self, fn: Callable[..., Any], static: Hashable, shared: Any, items: Any, length: int) -> Any:
         """`fn(static, shared, item)` for each of the stacked `items`, compiled, on this thread, as NumPy arrays."""
+        return self._run(Kernel(over_buffer, fn, static, self._width(length)), shared, items, length)
+
+    def pooled(self, fn: Callable[..., Any], static: Hashable, shared: Any, items: Any, length: int) -> Any:
+        """`call` for a `fn(static, shared, buffer, count, width)` that gives the items their lanes itself."""
+        return self._run(Kernel(whole_buffer, fn, static, self._width(length)), shared, items, length)
+
+    def generate(self, fn: Callable[..., Any], static: Hashable, shared: Any, items: Any, length: int) -> Any:
+        """`call` for making samples: with no solver loop, that is fastest many at a time. The result is `placed`."""
+        block = self._width(length) if self.is_wide else max(1, _BUFFER // length)
+        return self._run(Kernel(over_buffer, fn, static, block), shared, items, length, stay=self.is_wide)
+
+    def _run(self, kernel: Kernel, shared: Any, items: Any, length: int, stay: bool = False) -> Any:
         if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
             raise CancelledError
-        count, capacity = len(jax.tree.leaves(items)[0]), self.capacity(length)
+        count, capacity, devices = len(jax.tree.leaves(items)[0]), self.capacity(length), self._devices()
         if count > capacity:
             parts = (take(items, part) for part in slices(count, capacity))
-            return concatenate([self.call(fn, static, shared, part, length) for part in parts])
-        devices = tuple(jax.local_devices())
+            return concatenate([self._run(kernel, shared, part, length, stay) for part in parts])
         share = -(-count // len(devices))
         counts = np.clip(count - share * np.arange(len(devices)), 0, share)
         index = np.arange(count)
         slots = slice(count) if len(devices) == 1 else index // share * (capacity // len(devices)) + index % share
 
-        def spread(values: np.ndarray) -> np.ndarray:
+        def spread(values: Any) -> Any:
             if count == capacity:
                 return values
+            if isinstance(values, jax.Array):
+                return jnp.zeros_like(values, shape=(capacity, *values.shape[1:])).at[slots].set(values)
             buffer = np.zeros((capacity, *values.shape[1:]), values.dtype)
             buffer[slots] = values
             return buffer
 
-        args = (counts, jax.tree.map(np.asarray, shared), jax.tree.map(spread, items))
-        return take(kernels.run(fn, static, self._width(length), devices, args), slots)
+        with standard_settings():
+            args = (counts, jax.tree.map(np.asarray, shared), jax.tree.map(spread, items))
+            results = kernels.run(kernel, devices, args)
+            return take(results if stay else jax.tree.map(np.asarray, results), slots)
 
     def map(self, fn: Callable[[A], B], jobs: Iterable[A]) -> Iterator[B]:
         """`fn` of each job, in order, computed by the worker threads a few jobs ahead.
 
         An interrupt or an error ends this at once, and each worker at its next `call`.
         """
-        jobs, workers = list(jobs), self.workers or cores()
+        jobs, workers = list(jobs), self.workers or (_FEEDERS if self.is_wide else cores())
         # The main thread could not notice an interrupt in the middle of a batch's long call.
         listening = self.batch and threading.current_thread() is threading.main_thread()
         if min(workers, len(jobs)) <= 1 and not listening:

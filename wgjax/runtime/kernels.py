@@ -4,8 +4,8 @@ import os
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 from jax.experimental import serialize_executable
 from jax.experimental.xla_metadata import set_xla_metadata
-from jax.sharding import Mesh, PartitionSpec
+from jax.sharding import Mesh, PartitionSpec, SingleDeviceSharding
 
 from ..numerics.program import primitives
 from ..numerics.settings import standard_settings
@@ -67,6 +67,23 @@ def over_buffer(fn: Callable[..., Any], block: int) -> Callable[..., Any]:
     return kernel
 
 
+def whole_buffer(fn: Callable[..., Any], block: int) -> Callable[..., Any]:
+    """The same for a `fn(shared, buffer, count, block)` that spreads the items over `block` lanes itself."""
+    return lambda count, shared, buffer: fn(shared, buffer, count[0], block)[0]
+
+
+class Kernel(NamedTuple):
+    """`form(partial(fn, static), block)`, where the form is `over_buffer` or `whole_buffer`."""
+
+    form: Callable[..., Any]
+    fn: Callable[..., Any]
+    static: Hashable
+    block: int
+
+    def function(self) -> Callable[..., Any]:
+        return self.form(lambda *args: self.fn(self.static, *args), self.block)
+
+
 def _fusable(kernel: Any, args: Any) -> bool:
     if jax.__version_info__ >= _UNTESTED or os.environ.get("WGJAX_PLAIN_XLA"):
         return False
@@ -92,43 +109,47 @@ def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any
     return jax.jit(tagged).lower(*args).compile(_CPU_OPTIONS)
 
 
-def _build(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
-    structure, *leaves = form
-    args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
-    kernel = jax.jit(over_buffer(lambda shared, item: fn(static, shared, item), block))
+def _build(recipe: Kernel, devices: tuple[Any, ...], structure: Any, *leaves: Any) -> Any:
+    where = SingleDeviceSharding(devices[0]) if len(devices) == 1 else None
+    args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf, sharding=where) for leaf in leaves])
+    kernel = jax.jit(recipe.function())
     if len(devices) > 1:
         split, mesh = PartitionSpec("samples"), Mesh(np.array(devices), ("samples",))
         specs = (split, PartitionSpec(), split)
         kernel = jax.jit(jax.shard_map(kernel, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
-    elif devices[0].platform == "cpu" and block == 1 and _fusable(kernel, args):
+    elif devices[0].platform == "cpu" and recipe.block == 1 and _fusable(kernel, args):
         with suppress(jax.errors.JaxRuntimeError):  # the plain form gives the same answers, more slowly
             return _as_one_function(kernel, args)
     return jax.jit(lambda *args: (None, kernel(*args))).lower(*args).compile()
 
 
-def _load(stored: Any) -> Any:
-    return serialize_executable.deserialize_and_load(*stored)
+def _load(devices: tuple[Any, ...], stored: Any) -> Any:
+    code, inputs, outputs = stored
+    return serialize_executable.deserialize_and_load(code, inputs, outputs, devices[0].client, devices)
 
 
-def _dump(executable: Any) -> Any:
+def _dump(devices: tuple[Any, ...], executable: Any) -> Any:
     stored = serialize_executable.serialize(executable)
     # One that came out of JAX's own cache serialises without its code, and fails only when run. So run it, on no items.
     nothing = jax.tree.map(lambda info: np.zeros(info.shape, info.dtype), executable.args_info[0])
-    jax.block_until_ready(_load(stored)(*nothing))
+    jax.block_until_ready(_load(devices, stored)(*nothing))
     return stored
 
 
 @lru_cache(maxsize=512)
-def _executable(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], *form: Any) -> Any:
+def _executable(recipe: Kernel, devices: tuple[Any, ...], *layout: Any) -> Any:
     hardware = tuple((device.id, device.device_kind, device.client.platform_version) for device in devices)
-    purpose = ("kernel", fn, static, block, hardware, form)
-    return cache.fetch(purpose, lambda: _build(fn, static, block, devices, *form), _dump, _load)
+    purpose, build = ("kernel", recipe, hardware, layout), partial(_build, recipe, devices, *layout)
+    return cache.fetch(purpose, build, partial(_dump, devices), partial(_load, devices))
 
 
-def run(fn: Callable[..., Any], static: Hashable, block: int, devices: tuple[Any, ...], args: Any) -> Any:
-    """Call `over_buffer` of `fn(static, shared, item)` on `args`, compiling it if this form is new."""
+def run(recipe: Kernel, devices: tuple[Any, ...], args: Any) -> Any:
+    """Call the kernel on `args`, compiling it if their layout is new. The results stay on the devices."""
     leaves, structure = jax.tree.flatten(args)
     with standard_settings():
-        with _locks[hash((fn, static)) % len(_locks)]:
-            executable = _executable(fn, static, block, devices, structure, *((a.shape, a.dtype) for a in leaves))
-        return jax.tree.map(np.asarray, executable(*args)[1])
+        with _locks[hash(recipe) % len(_locks)]:
+            executable = _executable(recipe, devices, structure, *((a.shape, a.dtype) for a in leaves))
+        if len(devices) > 1 and any(isinstance(leaf, jax.Array) for leaf in leaves):
+            places = executable.input_shardings[0]  # None for an argument that is not read
+            args = jax.tree.map(jax.device_put, args, places, is_leaf=lambda leaf: leaf is None)
+        return executable(*args)[1]

@@ -1,5 +1,6 @@
 """Censoring schemes, and the kernel that draws a study's samples under them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ from ..families.family import Family
 from ..families.law import Law
 from ..families.names import family as resolve
 from ..inference.resampling.draws import uniforms
+from ..inference.resampling.lifetimes import Source, lifetimes, source
 from ..runtime.arrays import bucket
 from .fields import describe, listed, number, parameter_values, table
 
@@ -89,8 +91,10 @@ class Scheme:
         if self.type == "type1":
             design["stop"] = float(family.isf(params, self.fraction)) if self.time is None else self.time
         elif self.type == "random":
-            odds = None if self.fraction is None else self.fraction / (1 - self.fraction)
-            design |= {"rival": np.array(list(self.params.values()))} if self.params is not None else {"odds": odds}
+            if self.fraction is not None:
+                design["odds"] = self.fraction / (1 - self.fraction)
+            elif self.family and self.params is not None:
+                design["rival"] = source(self.family.law, list(self.params.values()))
         elif self.type != "none":
             removed = self.removed(n)
             failure = np.arange(len(removed))
@@ -100,22 +104,27 @@ class Scheme:
         return design
 
 
-def draw(laws: tuple[Law, Law | None], shared: tuple[Array, Array, dict[str, Array]], index: Array) -> Rows:
+def truth(law: Law, params: Mapping[str, float], design: Mapping[str, Any]) -> Source:
+    """The source of a cell's lifetimes. `draw` divides exponentials by the odds, or sums their shares of the risk."""
+    stretch = math.log(len(design["units"])) if "at_risk" in design else abs(math.log(design.get("odds", 1.0)))
+    return source(law, list(params.values()), stretch, math.log1p(stretch) if "at_risk" in design else stretch)
+
+
+def draw(laws: tuple[Law, Law | None], shared: tuple[Array, Source, dict[str, Any]], index: Array) -> Rows:
     """Replicate `index` of a cell, at its padded length."""
-    (law, rival), (words, values, design) = laws, shared
-    p = law.named(values)
+    (law, rival), (words, own, design) = laws, shared
 
     def exponentials(stream: int) -> Array:
         return -jnp.log(uniforms(words, index, stream, len(design["units"])))
 
     if "at_risk" in design:  # ordered failures from exponential spacings, with no sort
-        ordered = law.inverse(p, jnp.log(jnp.cumsum(exponentials(0) / design["at_risk"])))
+        ordered = lifetimes(law, own, jnp.log(jnp.cumsum(exponentials(0) / design["at_risk"])))
         return Rows(ordered[design["ends_at"]], exact=1.0 * (design["at_risk"] < jnp.inf))
-    life = law.inverse(p, jnp.log(exponentials(0)))
+    life = lifetimes(law, own, jnp.log(exponentials(0)))
     if "odds" in design:  # a censoring hazard proportional to the failure hazard
-        stop = law.inverse(p, jnp.log(exponentials(1) / design["odds"]))
+        stop = lifetimes(law, own, jnp.log(exponentials(1) / design["odds"]))
     elif rival is not None:
-        stop = rival.inverse(dict(zip(rival.names, design["rival"], strict=True)), jnp.log(exponentials(1)))
+        stop = lifetimes(rival, design["rival"], jnp.log(exponentials(1)))
     elif "stop" in design:
         stop = design["stop"]
     else:

@@ -21,7 +21,7 @@ from ..inference.resampling.draws import seed_words
 from ..inference.resampling.refits import jackknife, replicate
 from ..runtime.arrays import bucket, take
 from ..runtime.execution import Execution
-from .censoring import draw
+from .censoring import draw, truth
 from .plan import BOOTSTRAP, Cell, Plan, Test
 
 Columns = dict[str, np.ndarray]
@@ -56,9 +56,9 @@ def samples(plan: Plan, cell: Cell, index: np.ndarray, execution: Execution) -> 
     """The stacked samples of these replicates."""
     laws = plan.family.law, cell.scheme.family and cell.scheme.family.law
     design = cell.scheme.design(plan.family, cell.params, cell.n)
-    shared = seed_words(plan.cell_seed(cell)), np.array(list(cell.params.values())), design
+    shared = seed_words(plan.cell_seed(cell)), truth(laws[0], cell.params, design), design
     length = bucket(cell.n)
-    return take(execution.vectorised(length).call(draw, laws, shared, index, length), np.s_[:, : cell.n])
+    return take(execution.generate(draw, laws, shared, index, length), np.s_[:, : cell.n])
 
 
 def _fitted(family: Family, method: str, rows: Rows, execution: Execution) -> tuple[FittedRows, Solution]:
@@ -122,7 +122,7 @@ def compute(plan: Plan, chunk: Chunk, block: int | None) -> Columns:
     """Everything that is stored for one chunk, computed on this thread."""
     cell, index, execution = plan.cells[chunk.cell], np.arange(chunk.start, chunk.stop), Execution(1, block, batch=True)
     rows = samples(plan, cell, index, execution)
-    failures: Any = np.full(len(index), cell.n) if rows.exact is None else rows.exact.sum(1).astype(int)
+    failures: Any = np.full(len(index), cell.n) if rows.exact is None else np.asarray(rows.exact.sum(1), int)
     columns = {"replicate": index, "failures": failures}
     for method in plan.methods:
         fitted, solution = _fitted(plan.fitted, method, rows, execution)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..inference.comparison import lr
 from ..inference.results.fitting import fit_quietly
+from ..runtime.arrays import bucket
 from ..runtime.execution import Execution
 from ..runtime.machine import libraries
 from ..runtime.progress import progress as progress_bar
@@ -58,7 +59,29 @@ def _manifest(plan: Plan, earlier: dict[str, Any] | None) -> dict[str, Any]:
 
 
 def _locally(plan: Plan, chunks: list[Chunk], execution: Execution) -> Generator[Computed]:
-    yield from execution.map(lambda chunk: (chunk, compute(plan, chunk, execution.block), libraries()), chunks)
+    def run(group: list[Chunk]) -> list[Computed]:
+        first = group[0].start
+        columns = compute(plan, group[0]._replace(stop=group[-1].stop), execution.block)
+        return [
+            (chunk, {name: v[chunk.start - first : chunk.stop - first] for name, v in columns.items()}, libraries())
+            for chunk in group
+        ]
+
+    for computed in execution.map(run, _groups(plan, chunks, execution)):
+        yield from computed
+
+
+def _groups(plan: Plan, chunks: list[Chunk], execution: Execution) -> list[list[Chunk]]:
+    """Chunks to compute at once. One would not fill an accelerator's lanes, unless each replicate has a bootstrap."""
+    groups: list[list[Chunk]] = []
+    for chunk in chunks:
+        room = execution.capacity(bucket(plan.cells[chunk.cell].n)) if execution.is_wide and not plan.bootstrap else 0
+        last = groups[-1] if groups else None
+        if last and (last[-1].cell, last[-1].stop) == (chunk.cell, chunk.start) and chunk.stop - last[0].start <= room:
+            last.append(chunk)
+        else:
+            groups.append([chunk])
+    return groups
 
 
 def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool | None) -> Study:

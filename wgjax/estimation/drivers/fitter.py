@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,17 +11,17 @@ from jax import Array
 
 from ...data.sample import Rows, Sample
 from ...families.law import Law, Params
-from ...runtime.arrays import bucket, concatenate, slices, take
+from ...runtime.arrays import bucket, concatenate, gather, slices, take
 from ...runtime.execution import Execution
 from ...solvers.multistart import Effort
 from ...solvers.walk import Arrival
 from ..objectives import log_probability
-from ..packing import Collection, padded, prepared, stacked, suited
+from ..packing import Collection, prepared, stacked, suited
 from ..problem import Estimator, Quantity
 from ..starts import effort
 from ..tiles import Tiles
 from ..verdicts import Solution, Verdict, at_a_wall
-from . import fused, stepped
+from . import fused, stepped, wide
 from .fused import Searches, Walks
 
 # Stepping from Python takes tens of milliseconds a sample. The fused loop takes seconds, once, to compile.
@@ -38,7 +39,7 @@ def _loglik(law: Law, _: None, item: tuple[Rows, Array]) -> Array:
 
 def loglik_at(law: Law, rows: Rows, values: np.ndarray, execution: Execution) -> np.ndarray:
     """The log-likelihood of each of the stacked samples at its row of `values`."""
-    rows = padded(rows)
+    rows = prepared("mle", rows)
     return execution.evaluate(_loglik, law, None, (rows, values), rows.time.shape[1])
 
 
@@ -64,7 +65,7 @@ class Fitter:
 
         `init` is one start for all, or one for each.
         """
-        ready = prepared(self.method, rows)
+        ready = prepared(self.method, self.execution.placed(rows))
         init = np.broadcast_to(np.nan if init is None else init, (len(rows.time), len(self.law.params)))
         if not newton_first:
             return self._by_lbfgs(ready, init)
@@ -106,7 +107,11 @@ class Fitter:
         estimator, length = self._estimator, ready.time.shape[1]
         if length <= _LONG and self.execution.is_occasional((estimator, _layout(ready)), _FEW_FITS):
             return concatenate([stepped.solve(estimator, starts, take(ready, i), own) for i, own in enumerate(init)])
-        return self.execution.call(fused.solve, estimator, starts, (ready, init), length)
+        return self._compiled(fused.solve, wide.solve)(estimator, starts, (ready, init), length)
+
+    def _compiled(self, one_by_one: Callable[..., Any], in_lanes: Callable[..., Any]) -> Callable[..., Any]:
+        execution = self.execution
+        return partial(execution.pooled, in_lanes) if execution.is_wide else partial(execution.call, one_by_one)
 
     def _by_lbfgs(self, ready: Rows, init: np.ndarray) -> Solution:
         """L-BFGS, and then Newton to judge where it ended. A failed fit keeps the better of the two points."""
@@ -141,7 +146,7 @@ class Fitter:
 
         def run(part: slice) -> Arrival:
             items = *take((ready, values), part if len(owner) == count else owner[part]), take(walks, part)
-            return self.execution.call(fused.profile, subject, None, items, length)
+            return self._compiled(fused.profile, wide.profile)(subject, None, items, length)
 
         found = concatenate(list(self.execution.map(run, slices(len(owner), self.execution.capacity(length)))))
         return jax.tree.map(lambda a: a.reshape(count, -1, *a.shape[2:])[:, :each], found)
@@ -167,14 +172,15 @@ class Fitter:
     def over(self, samples: Collection, job: Callable[[np.ndarray, Rows], Any]) -> Any:
         """Run `job(indices, rows)` over all samples on all workers, and gather its arrays in order."""
         parts = [
-            (index[part], take(rows, part))
+            (index[part], rows, part)
             for index, rows in samples.groups
             for part in slices(len(index), self.execution.capacity(bucket(rows.time.shape[1])))
         ]
-        gathered = None
-        for (index, _), found in zip(parts, self.execution.map(lambda part: job(*part), parts), strict=True):
-            if gathered is None:
-                gathered = jax.tree.map(lambda a: np.empty((len(samples), *a.shape[1:]), a.dtype), found)
-            for whole, part in zip(jax.tree.leaves(gathered), jax.tree.leaves(found), strict=True):
-                whole[index] = part
-        return gathered
+
+        def run(index: np.ndarray, rows: Rows, part: slice) -> Any:
+            if self.execution.is_wide:
+                return job(index, self.execution.placed(take(rows, part)))
+            return job(index, take(self.execution.placed(rows), part))
+
+        results = self.execution.map(lambda part: run(*part), parts)
+        return gather(zip((index for index, *_ in parts), results, strict=True), len(samples))

@@ -9,6 +9,7 @@ from ...errors import whole
 from ...estimation.status import CODES, NAMES, describe_counts, tally
 from ...estimation.verdicts import Solution
 from ...runtime.arrays import take
+from ...runtime.execution import Execution
 from ..fitted import FittedRows
 from ..resampling.refits import MAX_REPLICATES, refits
 from ..table import Table, Tabular
@@ -67,7 +68,7 @@ def assess(fitted: FittedRows, replicates: int, seed: int) -> GoodnessOfFit:
     found, replicates = observed(fitted), whole("replicates", replicates, 0, MAX_REPLICATES)
 
     def measure(rows: Rows, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        return edf.statistics(fitted.fitter.law, solution.values, rows), solution.verdict
+        return edf.statistics(fitted.fitter.law, solution.values, Execution().placed(rows)), solution.verdict
 
     if replicates:
         simulated, verdicts = refits(fitted, "parametric", replicates, seed, measure)

@@ -48,7 +48,7 @@ def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, ri
 def _may_be_flat(fitted: FittedRows) -> np.ndarray:
     """With no exact failure, a likelihood can be flat over a whole area, and a walk across it may end in a dead end."""
     exact = fitted.prepared.exact
-    return (fitted.estimates.verdict != Verdict.CONVERGED) & (exact is not None and ~(exact == 1).any(1))
+    return (fitted.estimates.verdict != Verdict.CONVERGED) & (exact is not None and ~np.asarray((exact == 1).any(1)))
 
 
 def _corners(fitted: FittedRows, rise: float) -> np.ndarray:

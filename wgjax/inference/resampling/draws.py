@@ -13,6 +13,7 @@ from ...errors import whole
 from ...estimation.packing import padded, stacked
 from ...families.law import Law
 from ...runtime.arrays import take
+from .lifetimes import Source, lifetimes
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -95,14 +96,14 @@ def design_of(sample: Sample) -> Design:
     return design if own.upper is None else design._replace(schedule=_schedule(sample, length))
 
 
-def parametric(law: Law, shared: tuple[Array, Array, Design], index: Array) -> Rows:
+def parametric(law: Law, shared: tuple[Array, Source, Design], index: Array) -> Rows:
     """New lifetimes from the fitted law, observed as the original ones were."""
-    words, values, design = shared
-    p, length = law.named(values), len(design.weight)
+    words, source, design = shared
+    p, length = law.named(source.values), len(design.weight)
     cumhaz = -jnp.log(uniforms(words, index, 0, length))
     if design.entry is not None:
         cumhaz += jnp.exp(law.log_cumhaz(p, design.entry))
-    life = law.inverse(p, jnp.log(cumhaz))
+    life = lifetimes(law, source, jnp.log(cumhaz))
     rows, stop = Rows(life, design.weight, entry=design.entry), jnp.array(jnp.inf)
     if design.inspection is not None:
         dead, seen = life <= design.inspection, design.inspection

@@ -7,22 +7,27 @@ from typing import Any
 import jax
 import numpy as np
 
-from ...data.sample import Rows, from_rows
+from ...data.sample import Rows, Sample, from_rows
 from ...errors import whole
 from ...estimation.drivers.fitter import Fitter
 from ...estimation.packing import padded, stacked, units
 from ...estimation.verdicts import Solution, Verdict
-from ...runtime.arrays import bucket, concatenate, slices, take
+from ...families.law import Law
+from ...runtime.arrays import bucket, concatenate, gather, slices, take
+from ...runtime.machine import memory
 from ...runtime.progress import progress
+from ..checks.edf import log_cumhaz
 from ..estimates import Estimates
 from ..fitted import FittedRows
 from .draws import design_of, nonparametric, parametric, seed_words
+from .lifetimes import Source, source
 
 MAX_REPLICATES = 10**8
 MAX_DRAWS = 10**12
 
 KINDS = ("parametric", "nonparametric")
 _JACKKNIFE_GROUPS = 2000
+_SHARE_OF_MEMORY = 0.4  # for the replicates; their intervals take about as much again while they are worked out
 
 
 def checked_replicates(replicates: int, n: float, least: int = 1) -> int:
@@ -34,6 +39,15 @@ def checked_replicates(replicates: int, n: float, least: int = 1) -> int:
 
 def _as_batch(fitter: Fitter) -> Fitter:
     return replace(fitter, execution=replace(fitter.execution, batch=True))
+
+
+def _source(law: Law, values: np.ndarray, sample: Sample) -> Source:
+    """A unit that enters late fails at a cumulative hazard beyond that of its entry."""
+    if not sample.is_truncated:
+        return source(law, values)
+    return source(
+        law, values, above=max(log_cumhaz(law, values[None], sample.rows.entry.max(keepdims=True)[None]).item(), 0.0)
+    )
 
 
 def refits(
@@ -52,30 +66,42 @@ def refits(
     if fitted.estimates.verdict[0] >= Verdict.FAILED:
         raise ValueError("this fit has no estimate to resample around: see its message")
     job: tuple[Any, ...] = (
-        (parametric, fitter.law, (words, values, design_of(sample)))
+        (parametric, fitter.law, (words, _source(fitter.law, values, sample), design_of(sample)))
         if kind == "parametric"
         else (nonparametric, None, (words, n, take(padded(stacked(sample)), 0)))
     )
     draw, static, shared = job
 
     def run(part: slice) -> Any:
-        drawn = fitter.execution.vectorised(length).call(draw, static, shared, np.arange(part.start, part.stop), length)
+        drawn = fitter.execution.generate(draw, static, shared, np.arange(part.start, part.stop), length)
         rows = take(drawn, np.s_[:, :n])
         return measure(rows, fitter.fit(rows, fitted.warm_start))
 
-    def results() -> Iterator[Any]:
+    def results() -> Iterator[tuple[slice, Any]]:
         parts = slices(replicates, fitter.execution.capacity(length))
         with progress("bootstrap", replicates, show) as advance:
             for part, result in zip(parts, fitter.execution.map(run, parts), strict=True):
                 advance(part.stop - part.start)
-                yield result
+                yield part, result
 
-    return concatenate(list(results()))
+    return gather(results(), replicates)
 
 
 def replicate(fitted: FittedRows, kind: str, replicates: int, seed: int, show: bool | None = None) -> Estimates:
-    """The refitted replicates of one fit. Those that failed have NaN values."""
-    return refits(fitted, kind, replicates, seed, lambda _, found: Estimates.of(found).without_failures(), show)
+    """The refitted replicates of one fit, without what only profiles need. Those that failed have NaN values."""
+    size = len(fitted.fitter.law.params)
+    needed = checked_replicates(replicates, 1) * (8 * size * (size + 2) + 1)
+    if needed > (room := _SHARE_OF_MEMORY * memory()):
+        raise ValueError(
+            f"{replicates:,} replicates would take {needed / 1e9:.3g} GB, of {memory() / 1e9:.3g} GB in this computer. "
+            f"Ask for at most {int(room / needed * replicates):,}"
+        )
+
+    def kept(_: Rows, solution: Solution) -> Estimates:
+        found = Estimates.of(solution).without_failures()
+        return found._replace(objective=None, verdict=found.verdict.astype(np.int8), profile_start=None)
+
+    return refits(fitted, kind, replicates, seed, kept, show)
 
 
 def jackknife(fitted: FittedRows) -> Estimates:

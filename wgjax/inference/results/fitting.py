@@ -123,12 +123,13 @@ def fit_many(
     """Fit a family to each row of an array or 2-D `Sample`, or to each sample in a list.
 
     A sample that cannot be fitted gets the status failed and a message; nothing warns or raises for it.
-    `workers` is the number of threads (all cores), and `block` how many samples are solved in lockstep
-    (one on a CPU, thousands on an accelerator).
+    `workers` is the number of threads (all cores), and `block` how many samples are solved side by side
+    (one on a CPU, thousands on an accelerator). A JAX array is fitted on the device that it is on.
     """
     family, method = fittable(family), batch_method(method)
     law, collection = family.law, Collection(samples, method)
-    execution = Execution(workers, block, batch=len(collection) > FEW_SAMPLES or block is not None)
+    batch = len(collection) > FEW_SAMPLES or block is not None
+    execution = Execution(workers, block, batch, collection.devices if batch else None)
     fitter = Fitter(law, method, effort(law, False, _starts(starts)), execution)
     start = _start(law, init)
 

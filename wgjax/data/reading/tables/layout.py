@@ -14,6 +14,7 @@ from .lines import Batch, Lines
 from .table import Table, batch, joined, refuse_summaries
 
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_UNIT = re.compile(r"[(\[].*[)\]]|[-$€£%]?|h|hrs?|hours|days|cycles|km|miles|kg|°?C|k?V|MPa|Hz|pcs")
 _CELLS = 20_000  # held as Python strings at one time
 _ONE_NUMBER_A_LINE = b"0123456789.eE+-\n"
 
@@ -96,7 +97,7 @@ def _from_text(data: bytes, options: Options) -> Table:
 def _from_rows(rows: list[Row], rest: _Rest, options: Options, delimiter: str | None) -> Table:
     if (start := None if options.block else grid.find_header(rows, options.wanted)) is not None:
         header, titles, body = rows[start], rows[:start], rows[start + 1 :]
-        if len(body) > 1 and all(re.fullmatch(r"[(\[].*[)\]]|-?", cell) for cell in body[0].cells):
+        if len(body) > 1 and all(_UNIT.fullmatch(cell) for cell in body[0].cells):
             titles, body = [*titles, body[0]], body[1:]  # a row of units
     elif options.numbered and (start := block.first_data(rows)) < len(rows):
         titles, body = rows[:start], rows[start:]

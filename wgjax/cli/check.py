@@ -1,0 +1,93 @@
+"""`wgjax check`: does the accelerator give the CPU's answers, and how fast is each?"""
+
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..estimation.drivers.fitter import Fitter
+from ..estimation.packing import Collection
+from ..estimation.starts import effort
+from ..estimation.verdicts import Verdict
+from ..families.names import family
+from ..inference.estimates import Estimates
+from ..inference.fitted import FittedRows
+from ..inference.intervals.ends import parameter_ends
+from ..inference.resampling.refits import replicate
+from ..inference.table import Table
+from ..runtime.arrays import take
+from ..runtime.execution import Execution
+from ..runtime.machine import libraries
+
+_FAMILY, _TRUTH, _N = "wge", {"a": 0.5, "b": 1.5, "rate": 1.0}, 100
+_REHEARSAL = 512  # lanes for the accelerator's driver, when a CPU has to stand in
+_SAME = 1e-5  # a relative difference; each device rounds in its own way, and a flat maximum magnifies that
+_AGREEMENT = 0.999  # rounding may also tip a fit that is on the border between two statuses
+
+Job = Callable[[Execution], np.ndarray]  # a row of numbers for each sample, NaN unless its fit converged
+
+
+def _jobs(count: int) -> Iterator[tuple[str, Job]]:
+    chosen = family(_FAMILY)
+    law, samples = chosen.law, Collection(np.asarray(chosen.sample(_TRUTH, 0, (count, _N))), "mle")
+
+    def fitter(execution: Execution) -> Fitter:
+        return Fitter(law, "mle", effort(law, thorough=False), execution)
+
+    def regular(estimates: Estimates, numbers: np.ndarray) -> np.ndarray:
+        return np.where(estimates.verdict[:, None] == Verdict.CONVERGED, numbers.reshape(len(numbers), -1), np.nan)
+
+    def fits(execution: Execution, profiled: bool = False) -> np.ndarray:
+        def job(_: np.ndarray, rows: Any) -> np.ndarray:
+            found = Estimates.of(fitter(execution).fit(rows))
+            fitted = FittedRows(fitter(execution), rows, found)
+            return regular(found, parameter_ends(fitted, "profile", 0.95) if profiled else found.values)
+
+        return fitter(execution).over(samples, job)
+
+    def bootstrap(execution: Execution) -> np.ndarray:
+        rows = take(samples.groups[0][1], slice(1))
+        fitted = FittedRows(fitter(execution), rows, Estimates.of(fitter(Execution()).fit(rows)))
+        found = replicate(fitted, "parametric", count, 0, show=False)
+        return regular(found, found.values)
+
+    yield "fits", fits
+    yield "fits with profile intervals", lambda execution: fits(execution, profiled=True)
+    yield "bootstrap", bootstrap
+
+
+def _timed(job: Job, execution: Execution) -> tuple[np.ndarray, float]:
+    """The answers, and how many a second once the kernels are compiled."""
+    job(execution)
+    start = time.perf_counter()
+    answers = job(execution)
+    return answers, len(answers) / (time.perf_counter() - start)
+
+
+def compare_devices(count: int) -> tuple[Table, bool]:
+    """The table, and whether the answers agree."""
+    cpus, default = tuple(jax.local_devices(backend="cpu")), tuple(jax.local_devices())
+    real = default[0].platform != "cpu"
+    sides = Execution(batch=True, devices=cpus), Execution(block=None if real else _REHEARSAL, batch=True)
+    rows, agreed = [], True
+    for name, job in _jobs(count):
+        (ours, cpu_speed), (theirs, speed) = (_timed(job, execution) for execution in sides)
+        same = np.isclose(theirs, ours, _SAME, 0.0, equal_nan=True).all(1)
+        agreed &= bool(same.mean() >= _AGREEMENT)
+        speeds = {
+            "CPU, per second": round(cpu_speed),
+            f"{'accelerator' if real else 'in lanes'}, per second": round(speed),
+        }
+        rows.append({"job": name, **speeds, "same answers": f"{same.sum():,} of {count:,}"})
+    devices = ", ".join(f"{d.platform}:{d.id} ({d.device_kind})" for d in dict.fromkeys(cpus + default))
+    titles = [", ".join(f"{name} {version}" for name, version in libraries().items()), f"devices: {devices}"]
+    notes = [f"{count:,} samples of {_N} from {_FAMILY}. The speeds leave out compiling."]
+    if not real:
+        notes.append(
+            "JAX found no accelerator, so its driver ran on the CPU, where it is the slower one. "
+            'For an NVIDIA GPU, install the extra: pip install "wgjax[cuda]".'
+        )
+    notes.append("The answers agree." if agreed else "The answers DIFFER. Set JAX_PLATFORMS=cpu to use the CPU alone.")
+    return Table(rows, titles, notes), agreed

@@ -1,0 +1,83 @@
+"""The driver for a batch on an accelerator: wide steps, where a lane that ends takes the next start, walk or sample.
+
+Each function takes a whole buffer of samples, of which the first `count` are real, and gives what its namesake in
+`fused` gives for each. It also returns how many steps of all `width` lanes it took.
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ...data.sample import Rows
+from ...runtime.arrays import take
+from ...runtime.lanes import Work, drain, each
+from ...solvers import multistart, newton, walk
+from ...solvers.multistart import Effort, Leg, Search
+from ...solvers.newton import Descent, Ending
+from ..problem import Estimator, Problem, Quantity, new_search
+from ..validity import usable
+from ..verdicts import Solution, Verdict
+from .fused import Walks
+
+
+def _problems(estimator: Estimator, rows: Rows, real: Array, width: int) -> Callable[[Array], Problem]:
+    """The problem of each sample, by its number."""
+    pilots = each(lambda i: Problem(estimator, take(rows, i)).coordinates.pilot, real, width)
+    return lambda i: Problem(estimator, *take((rows, pilots), i))
+
+
+def solve(
+    estimator: Estimator, effort: Effort, items: tuple[Rows, Array], count: Array, width: int
+) -> tuple[Solution, Array]:
+    """A task is a sample, and its runs are the legs of its search."""
+    rows, init = items
+    real = jnp.arange(len(init)) < count
+    problem = _problems(estimator, rows, real, width)
+
+    def close(i: Array, s: Search, origin: Array, run: Descent) -> tuple[Search, Array]:
+        faults = (fault & (run.ending != Ending.MINIMUM) for fault in problem(i).faults(run.point, run.ending))
+        s = multistart.step(s, Leg(run, origin, *faults))
+        return s, ~s.done
+
+    work = Work(
+        seed=lambda i, s: jnp.where(s.legs == 0, problem(i).start(s.starts, init[i]), s.current.run.point),
+        begin=lambda _, origin: newton.init(origin, multistart.LEG),
+        advance=lambda i, s: newton.step(s, problem(i).objective()(s.trial)),
+        end=lambda s: s.run,
+        close=close,
+    )
+    first = each(lambda i: new_search(effort, init[i], usable(estimator.law.outline, problem(i).tiles)), real, width)
+    searches, steps = drain(work, first, real & ~first.done, width)
+    found = each(lambda i: problem(i).solution(take(searches, i)), real, width)
+
+    def judged(i: Array) -> Solution:
+        own = problem(i)
+        return own.judged(take(searches, i), take(found, i), own.ordinary())
+
+    return each(judged, real & (found.verdict != Verdict.CONVERGED), width, found), steps
+
+
+def profile(
+    subject: tuple[Estimator, Quantity], _: None, items: tuple[Rows, Array, Walks], count: Array, width: int
+) -> tuple[walk.Arrival, Array]:
+    """A task is one walk of one sample."""
+    (estimator, quantity), (rows, values, walks) = subject, items
+    shape, real = walks.which.shape, jnp.arange(len(values)) < count
+    problem, walks = _problems(estimator, rows, real, width), jax.tree.map(jnp.ravel, walks)
+    starts = each(lambda i: (problem(i).point(values[i]), problem(i).ordinary()), real, width)
+
+    def begin(task: Array, _: None = None) -> walk.State:
+        start, ordinary = take(starts, task // shape[1])
+        return walk.init(start, ordinary, take(walks.request, task))
+
+    def advance(task: Array, s: walk.State) -> walk.State:
+        own = problem(task // shape[1])
+        psi = own.quantity(quantity, walks.which[task], walks.scale[task])
+        return walk.step(s, (own.objective(searching=False)(s.trial), psi(s.trial)))
+
+    work = Work(lambda *_: None, begin, advance, lambda s: s.arrival, lambda *args: (args[-1], jnp.array(False)))
+    first = jax.vmap(begin)(jnp.arange(walks.which.size))
+    arrivals, steps = drain(work, first.arrival, real.repeat(shape[1]) & ~first.done, width)
+    return jax.tree.map(lambda a: a.reshape(*shape, *a.shape[1:]), arrivals), steps
