@@ -8,12 +8,20 @@ import jax
 
 import wgjax as wg
 
-from . import batches, processes, reading, scaling, singles
+from . import batches, corners, processes, reading, scaling, singles
 
 WORKLOADS = {
     fn.__name__: fn
     for fn in (
-        *(batches.wge, batches.others, batches.weibull, batches.bootstrap, batches.profile),
+        *(
+            batches.wge,
+            batches.others,
+            batches.weibull,
+            batches.bootstrap,
+            batches.profile,
+            corners.families,
+            corners.draws,
+        ),
         *(singles.warm, singles.large, scaling.rows, scaling.study, reading.reading),
         *(processes.analysis, processes.command_line, processes.first_answers, processes.against_release),
     )

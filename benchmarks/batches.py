@@ -31,7 +31,7 @@ def _ours(family: wg.Family, samples: Any) -> Timing:
     return timed(run, SAMPLES, 9)
 
 
-def _agreement(ours: np.ndarray, theirs: np.ndarray, least: float = 0.999) -> str:
+def agreement(ours: np.ndarray, theirs: np.ndarray, least: float = 0.999) -> str:
     share = np.mean(~(ours[: len(theirs)] < theirs - 0.02) & np.isfinite(ours[: len(theirs)]))
     return require(share >= least, f"{100 * share:.2f}% of {len(theirs):,} as good")
 
@@ -59,12 +59,12 @@ def wge() -> Iterator[dict[str, Any] | str]:
     x, start = _draws(wg.wge, WGE), np.log(list(WGE.values()))
     ours = _ours(wg.wge, x)
     theirs = _scipy(scipy_peer.wge_with_gradient, start, x, gradient=True)
-    check = _agreement(ours.result.loglik, scipy_peer.loop(scipy_peer.wge_with_gradient, start, [x], True))
+    check = agreement(ours.result.loglik, scipy_peer.loop(scipy_peer.wge_with_gradient, start, [x], True))
     target = "40×" if jax.__version_info__ < (0, 11) else "80×"
     yield row("fit_many, wge", ours, "SciPy, hand gradient", theirs, target, check)
     theirs = timed(lambda: numba_peer.fit(x, start), SAMPLES)
     yield row(
-        "fit_many, wge", ours, "Numba Newton, all cores", theirs, "1×", _agreement(ours.result.loglik, theirs.result)
+        "fit_many, wge", ours, "Numba Newton, all cores", theirs, "1×", agreement(ours.result.loglik, theirs.result)
     )
     yield f"{100 * ours.result.counts['boundary'] / SAMPLES:.2f}% of the wge fits are boundary."
     yield _floor(ours.result, ours)
@@ -84,7 +84,7 @@ def others() -> Rows:
     )
     for name, family, samples, loss, start, columns in cases:
         ours, theirs = _ours(family, samples), _scipy(loss, start, *columns)
-        check = _agreement(ours.result.loglik, theirs.result, 0.99)
+        check = agreement(ours.result.loglik, theirs.result, 0.99)
         yield row(f"fit_many, {name}", ours, "SciPy, finite differences", theirs, "60×", check)
 
 
@@ -93,7 +93,7 @@ def weibull() -> Rows:
     ours = _ours(wg.weibull, x)
     theirs = timed(lambda: [stats.weibull_min.fit(sample, floc=0) for sample in x[:200]], 200, 3)
     loglik = np.array([-stats.weibull_min.nnlf(*pair) for pair in zip(theirs.result, x, strict=False)])
-    yield row("fit_many, weibull", ours, "weibull_min.fit", theirs, "300×", _agreement(ours.result.loglik, loglik))
+    yield row("fit_many, weibull", ours, "weibull_min.fit", theirs, "300×", agreement(ours.result.loglik, loglik))
 
 
 def bootstrap() -> Rows:
@@ -101,7 +101,7 @@ def bootstrap() -> Rows:
     ours = timed(lambda: wg.bootstrap(fit, 10_000, progress=False), 10_000)
     x = np.asarray(wg.wgfwe.sample(fit.params, 0, (PEER_SAMPLES, fit.n)))
     theirs = _scipy(scipy_peer.wgfwe, np.log(list(fit.params.values())), x)
-    check = _agreement(wg.fit_many("wgfwe", x, init=fit.params).loglik, theirs.result, 0.99)
+    check = agreement(wg.fit_many("wgfwe", x, init=fit.params).loglik, theirs.result, 0.99)
     yield row("bootstrap, wgfwe on aarset", ours, "SciPy, finite differences", theirs, "60×", check)
 
 

@@ -31,6 +31,7 @@ def test_no_lower_peak_stands_in_for_a_spike_that_a_special_case_leads_to(family
         fit = quiet_fit(family, x * unit)
         assert (fit.status, SPIKE in fit.message) == ("boundary", True), fit.message
         assert fit.loglik + len(x) * np.log(unit) > power_function
+    assert SPIKE in wg.fit_many(family, [x]).message[0]
 
 
 def follow(fit):
@@ -63,6 +64,13 @@ def test_advice_works_when_followed(family, sample):
 
 def headings(fit):
     return dict(re.findall(r"(\w+) → (0|∞)", fit.message))
+
+
+def test_directions_after_a_long_way_or_a_poor_pilot():
+    assert "edge: shape → ∞." in quiet_fit("weibull", wg.Sample.interval([1, 1.7], [1.7, 2.4], 1, [1, 7])).message
+    aarset = wg.datasets.load("aarset")
+    assert "delta → 0, shape → ∞. The limit is a power function" in quiet_fit("gamma_g(weibull)", aarset).message
+    assert "The limit is exponentiated(weibull)" in quiet_fit("exponentiated(burr_xii)", aarset).message
 
 
 def test_a_parameter_that_stays_put_is_not_said_to_run_off():

@@ -32,6 +32,24 @@ def test_ends_near_an_edge(family, sample, name, ends):
     assert_allclose(quiet_fit(family, sample).confint()[name], ends, rtol=2e-4)
 
 
+@pytest.mark.parametrize("family", ["weibull", "lognormal", pytest.param("gamma", marks=pytest.mark.slow)])
+def test_a_median_stays_in_the_one_interval_that_holds_every_failure(family):
+    median = quiet_fit(family, wg.Sample.interval([1] * 5, [2] * 5)).quantile(0.5)
+    assert_allclose([median.low, median.high], [1, 2], rtol=1e-3)  # outside, the likelihood is under 2⁻⁵
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "side", "end"),  # from the likelihood on a dense grid
+    [
+        ([0.52, 0.91] + [0] * 6, [np.inf] * 2 + [1.5, 1.67, 1.71, 1.95, 2.04, 2.11], 1, 1.536),
+        ([0.37, 0.57, 0.61, 1.08] + [0] * 4, [np.inf] * 4 + [1.38, 1.49, 1.65, 1.94], 0, 0.752),
+        ([1.7] * 4 + [2.4] * 4, [2.4] * 4 + [4] * 4, 1, 2.584),
+    ],
+)
+def test_an_end_that_lies_off_the_plateau_of_a_fit(left, right, side, end):
+    assert_allclose(quiet_fit("frechet", wg.Sample.interval(left, right)).confint()["scale"][side], end, atol=1e-3)
+
+
 def test_the_survival_of_a_fit_that_float64_cut_short():
     band = quiet_fit("weibull", LATE).survival(5)
     assert_allclose([band.low, band.high], [0, 0.1998], atol=1e-4)

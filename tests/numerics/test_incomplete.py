@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special
 
-from wgjax.numerics.incomplete import beta_tail, gamma_tail
+from wgjax.numerics.functions.incomplete import beta_tail, gamma_tail
 
 pytestmark = pytest.mark.quick
 
@@ -32,6 +32,7 @@ def exact(lower, *v):
 
 
 GAMMA = [(2, 1), (2, 3), (2, 2.9999999), (1, 7), (0.01, 0.5), (0.01, 1.02), (7.5, 1e-9), (3.3, 400), (900, 895)]
+GAMMA += [(201, 142), (201, 141), (201, 285), (201, 286), (900, 900), (900, 900.5), (5000, 5200)]
 BETA = [(2, 3, 0.3), (1, 1, 0.7), (0.02, 5, 0.1), (0.3, 0.2, 0.6), (2.5, 1e6, 3e-6), (2.5, 1e6, 4e-6), (90, 70, 0.55)]
 
 
@@ -51,6 +52,15 @@ def test_values_and_two_derivatives(tail, points):
                 )
                 size = point[list(key)].prod()  # derivatives by the logs, which a fit uses
                 assert_allclose(size * derivatives[key], size * float(expected), rtol=1e-11, atol=1e-11, err_msg=point)
+
+
+@given(st.floats(3, 15), st.floats(-4, 4))
+def test_a_huge_gamma_shape(digits, z):
+    shape = 10**digits
+    x = shape + z * shape**0.5
+    lower, log_tail, _ = COMPILED[2](np.array([shape, x]))
+    expected = special.gammainc(shape, x) if lower else special.gammaincc(shape, x)
+    assert_allclose(np.exp(log_tail), expected, rtol=1e-13 * shape**0.5)  # log x itself is rounded
 
 
 @mp.workdps(40)

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from wgjax.numerics import fastlog, linalg, logspace, special
-from wgjax.numerics.incomplete import gamma_tail
+from wgjax.numerics import fastlog, linalg, logspace
+from wgjax.numerics.functions import special
+from wgjax.numerics.functions.incomplete import gamma_tail
 from wgjax.numerics.quadrature import integrate
 from wgjax.numerics.roots import solve_increasing
 from wgjax.numerics.taylor import keys, taylor

@@ -50,7 +50,7 @@ def kernel_cases():
     table = Source(p, np.array([-4.0, 2.0]), np.ones((12, 64)))
     yield "fit", (lanes, wide.solve, estimator, Effort(1, 3), (rows, p))
     yield "profile", (lanes, wide.profile, (estimator, Parameter()), None, (rows, p, WALKS))
-    yield "extreme", (each, fused.extreme, (estimator, Parameter()), None, (rows, fused.Searches(*np.ones(4), p)))
+    yield "extreme", (each, fused.extreme, (estimator, Parameter()), None, (rows, fused.Searches(*np.ones(4), p, 0.1)))
     yield "bootstrap", (each, draws.parametric, law, (words, table, draws.design_of(sample)), 0)
     yield "resample", (each, draws.nonparametric, None, (words, 30, rows), 0)
     yield "study", (each, censoring.draw, (law, None), (words, Source(p), scheme), 0)
@@ -80,7 +80,7 @@ def test_the_solvers_qualify_for_the_single_function_hint(family):
     for fn, static, shared, item in [
         (fused.solve, estimator, Effort(1, 3), (rows, start)),
         (fused.profile, (estimator, Curve(law, "hazard")), None, (rows, start, WALKS)),
-        (fused.extreme, (estimator, Parameter()), None, (rows, fused.Searches(*np.ones(4), start))),
+        (fused.extreme, (estimator, Parameter()), None, (rows, fused.Searches(*np.ones(4), start, 0.1))),
     ]:
         kernel = jax.jit(kernels.over_buffer(partial(fn, static), block=1))
         traced = kernel.trace(np.array([1]), shared, jax.tree.map(lambda a: np.stack([a] * 2), item))

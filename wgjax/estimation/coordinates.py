@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from ..families.law import Law, Params
@@ -22,7 +23,9 @@ from ..numerics.logspace import mirror
 from .pilot import Pilot
 
 ANCHORED = (Role.SLOPE, Role.LEVEL, Role.MIRROR)
-_STEP, _NOISE = 1e-5, 1e-7  # a change in log H whose square is negligible, and the most rounding error allowed in it
+# A change in log H whose square is negligible, and the most rounding error allowed in it: at the pilot line's two
+# points, and at the two extreme observations, where a plain formula may lose some digits without harm.
+_STEP, _NOISE = np.repeat([1e-5, 1e-3], 2), np.repeat([1e-7, 1e-4], 2)
 
 
 def reading(role: Role, t: Array) -> Array:
@@ -127,7 +130,8 @@ class Coordinates:
         """
         if self.law.baseline.built_in:
             return jnp.array(True)
-        p, x, depth = lax.stop_gradient(dict(p)), self.pilot.target.x, len(self.law.generators)
+        p, target, depth = lax.stop_gradient(dict(p)), self.pilot.target, len(self.law.generators)
+        x = jnp.concatenate([target.x, jnp.stack([target.smallest, target.largest])])
         here = self.law.tails(p, x, depth)
         step = _STEP * jnp.minimum(jnp.exp(-here.log_slope), jnp.minimum(x[1] - x[0], self.law.extent.stretch(x)))
         near = x + jnp.stack([step, -step])  # a kink may spoil one side

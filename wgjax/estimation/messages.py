@@ -105,7 +105,10 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
         return text
     if "observation" in headings and method == "mle":
         return f"{text} Standard errors do not apply there.{_remedy(family, sample, [])}"
-    return f"{text} The estimates are a point on the way; profile intervals still hold."
+    text += " The estimates are a point on the way; profile intervals still hold"
+    if family.law.baseline.built_in:
+        return f"{text}."
+    return f"{text} as far as your formula keeps its digits. Where it rounds to 0 or overflows, both stop short."
 
 
 def _converged(names: tuple[str, ...], method: str, solution: Solution) -> str:

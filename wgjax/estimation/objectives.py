@@ -13,7 +13,7 @@ from ..numerics import logspace
 from ..numerics.taylor import Jet, keys, taylor
 from ..solvers.quadratic import Model, Quadratic
 from .coordinates import Coordinates
-from .tiles import Tiles
+from .tiles import Subset, Tiles
 
 LIKELIHOODS = ("mle", "mps")
 DISTANCES = ("ls", "wls", "cvm", "ad")
@@ -65,38 +65,55 @@ def ranks(rows: Rows) -> tuple[Array, Array]:
     return jnp.minimum(jnp.arange(1.0, len(rows.time) + 1), n), n
 
 
-def objective(method: str, tiles: Tiles, coordinates: Coordinates, degree: int = 2, walled: Any = True) -> Model:
+def objective(
+    method: str, tiles: Tiles, coordinates: Coordinates, degree: int = 2, walled: Any = True, alone: bool = False
+) -> Model:
     """The objective of `method` in these coordinates, with derivatives up to `degree`.
 
     If `walled`, it is inf with a zero gradient wherever a parameter could not be returned as a float64. It always
-    is where a user's formula has lost its digits.
+    is where a user's formula has lost its digits. A sample that is compiled `alone`, and not in step with others,
+    can have loops whose length depends on its data.
     """
     law, size = coordinates.law, len(coordinates.law.params)
 
-    def prepare(rows: Rows) -> Callable[[Array], Array]:
+    def summed(loss: Callable[[Params], Array], weight: Array) -> Callable[[Array], Array]:
         def terms(*u: Array) -> list[Array]:
             p = coordinates.params(u)
-            loss = _distance(law, method, p, rows) if method in DISTANCES else -log_probability(law, p, rows)
-            return [loss, (coordinates.holds(p) | jnp.logical_not(walled)) & coordinates.resolved(p)]
+            return [loss(p), (coordinates.holds(p) | jnp.logical_not(walled)) & coordinates.resolved(p)]
 
         expand = taylor(terms, size, degree)
 
         def sums(u: Array) -> Array:
-            loss, feasible = expand(u)
+            jet, feasible = expand(u)
             wall = np.append(np.inf, np.zeros(len(keys(size)) - 1))
-            return jnp.where(feasible.value, weighted(loss, rows.weight, size), wall)
+            return jnp.where(feasible.value, weighted(jet, weight, size), wall)
 
         return sums
 
-    sums = prepare(tiles.whole()) if method in DISTANCES else tiles.summed(prepare)  # ranks need the whole
+    def together(rows: Rows) -> Callable[[Array], Array]:
+        return summed(lambda p: -log_probability(law, p, rows), rows.weight)
+
+    def apart(rows: Rows) -> Callable[[Array], Array]:
+        """The densities of the failures, and the costly H of the survivors only."""
+        failure = coordinates.pilot.target.x[0]  # inside the support, for rows that count for nothing here
+        failures = together(Rows(jnp.where(rows.exact == 1, rows.time, failure), rows.weight * rows.exact))
+        survivors = Subset(rows, rows.exact == 0)
+        return lambda u: survivors.add(
+            lambda some: summed(lambda p: law.cumhaz(p, some.time), some.weight)(u), failures(u)
+        )
+
+    if method in DISTANCES:
+        rows = tiles.whole()  # ranks need the whole
+        sums = summed(lambda p: _distance(law, method, p, rows), rows.weight)
+    else:
+        right_censored = tiles.raw.exact is not None and tiles.raw.upper is None and tiles.raw.entry is None
+        sums = tiles.summed(apart if alone and right_censored and law.layers[0].costly_tail else together)
     return lambda u: unpack(sums(u), size)
 
 
 def weighted(jet: Jet, weight: Array, size: int) -> Array:
     """The weighted sum over rows of a term and each of its derivatives."""
-    parts = [jet.part(key) for key in keys(size)]
-    # XLA fuses a stack of eight or fewer rows, and then computes the exps that they share once for each row.
-    return (jnp.stack(parts + [weight] * (9 - len(parts))) @ weight)[: len(parts)]
+    return jnp.stack([jet.part(key) @ weight for key in keys(size)])
 
 
 def unpack(parts: Array, size: int) -> Quadratic:

@@ -58,9 +58,9 @@ class Problem:
         line = pilot(law.outline, self.tiles) if self.known_pilot is None else self.known_pilot
         return Coordinates(law, line, truncated=self.rows.entry is not None)
 
-    def objective(self, degree: int = 2, searching: Any = True) -> Model:
+    def objective(self, degree: int = 2, searching: Any = True, alone: bool = False) -> Model:
         """For a search it has walls where a parameter would leave float64, and the pilot's weight as its unit."""
-        model = objective(self.estimator.method, self.tiles, self.coordinates, degree, walled=searching)
+        model = objective(self.estimator.method, self.tiles, self.coordinates, degree, searching, alone)
         factor = jnp.where(searching, 1 / self.coordinates.pilot.weight, 1.0)
         return lambda u: model(u).times(factor)
 

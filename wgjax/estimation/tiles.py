@@ -10,6 +10,8 @@ from jax import Array, lax
 from ..data.sample import Rows
 from ..runtime.arrays import TILE
 
+_GROUP = 32  # rows of a subset at a time: enough to fill a processor's vector units, with few to spare at the end
+
 
 def failed(rows: Rows) -> Array:
     """Which rows are failures, exact or within an interval."""
@@ -47,3 +49,27 @@ class Tiles:
         if not self._split:
             return prepare(self.whole())
         return lambda u: self.each(lambda rows: prepare(rows)(u)).sum(0)
+
+
+class Subset:
+    """The chosen rows of some weight, moved to the front so that work on them need not visit the others."""
+
+    def __init__(self, rows: Rows, chosen: Array) -> None:
+        chosen &= rows.weight != 0
+
+        def note(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            order, count = state
+            return lax.dynamic_update_index_in_dim(order, i, count, 0), count + chosen[i]
+
+        order, self.count = lax.fori_loop(0, len(chosen), note, (jnp.zeros(len(chosen), int), jnp.zeros((), int)))
+        real = jnp.arange(len(chosen)) < self.count
+        moved = jax.tree.map(lambda values: values[jnp.where(real, order, order[0])], rows)
+        self.rows = moved._replace(weight=jnp.where(real, moved.weight, 0.0))
+
+    def add(self, fn: Callable[[Rows], Array], total: Array) -> Array:
+        """`total` plus `fn` of each group of rows."""
+
+        def add_group(i: Array, total: Array) -> Array:
+            return total + fn(jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, i * _GROUP, _GROUP), self.rows))
+
+        return lax.fori_loop(0, (self.count + _GROUP - 1) // _GROUP, add_group, total)

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from ..families.law import Law
+from ..families.parameters import Role
 from ..numerics.linalg import norm
 from ..numerics.taylor import taylor
 from ..solvers.multistart import Leg, Rank, Search
@@ -122,9 +123,12 @@ def judged(tiles: Tiles, coordinates: Coordinates, ordinary: Array, search: Sear
 
     points = jnp.stack([run.point, jnp.where(spike, origin, run.last_progress), ordinary])
     (end, earlier, usual), (_, profile_start, _) = jax.vmap(links)(points)
-    lately, overall = end - earlier, end - usual
+    # A scale that lies among the data has gone nowhere, however far off the pilot line began.
+    target, scales = coordinates.pilot.target, np.array([param.role is Role.SCALE for param in coordinates.law.params])
+    among = scales & (found.values >= target.smallest) & (found.values <= target.largest)
+    lately, overall = jnp.where(among, 0.0, jnp.stack([end - earlier, end - usual]))
     # Toward an edge, derivatives grow dependent too. But there the run has had to travel for its last gains.
-    ridge = jnp.where(always.any(), always, here & flat & ~cliff & (norm(lately) < _MOVED))
+    ridge = jnp.where(always.any(), always, here & flat & ~cliff & (norm(end - earlier) < _MOVED))
     verdict = first_that_holds(
         (search.starts == 0, Verdict.BAD_DATA),
         (search.best.rank == Rank.NOTHING, Verdict.FAILED),
@@ -151,4 +155,5 @@ def _drift(lately: Array, overall: Array, spread: Array, walled: Array) -> Array
     active &= ~(spread < _PINNED) | walled
     far = (jnp.abs(overall) > _FAR) & (walled | ~(spread < _ADRIFT))
     gone = far | (active & (jnp.abs(overall) > _MOVED))
+    gone = jnp.where(gone.any(), gone, jnp.abs(overall) > _FAR)
     return jnp.sign(jnp.where(gone.any(), gone * overall, active * lately))

@@ -121,12 +121,15 @@ class BetaG(Generator):
     """F = I_G(a, b), the regularised incomplete beta function"""
 
     name = "beta_g"
-    multimodal = True
+    multimodal = costly_tail = True
     params = (Param("a"), Param("b"))
     special_cases = ({"b": 1.0}, {"a": 1.0})
 
     def tails(self, p: Values, base: Tails) -> Tails:
         return incomplete.beta_tails(p[0], p[1], base)
+
+    def cumhaz(self, p: Values, base: Tails) -> Array:
+        return incomplete.beta_cumhaz(p[0], p[1], base)
 
     def inverse(self, p: Values, t: Array) -> Array:
         return incomplete.beta_inverse(p[0], p[1], t)
@@ -140,7 +143,7 @@ class GammaG(Generator):
     """F = P(delta, H), the regularised incomplete gamma function"""
 
     name = "gamma_g"
-    multimodal = True
+    multimodal = costly_tail = True
     params = (Param("delta"),)
     special_cases = ({"delta": 1.0},)
 
@@ -161,6 +164,7 @@ class OrderStatistic(Generator):
     i: int
     n: int
     name = "order_statistic"
+    costly_tail = True
     params = ()
 
     @property
@@ -169,6 +173,9 @@ class OrderStatistic(Generator):
 
     def tails(self, p: Values, base: Tails) -> Tails:
         return BetaG().tails(self._shapes, base)
+
+    def cumhaz(self, p: Values, base: Tails) -> Array:
+        return BetaG().cumhaz(self._shapes, base)
 
     def inverse(self, p: Values, t: Array) -> Array:
         return BetaG().inverse(self._shapes, t)

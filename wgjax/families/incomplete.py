@@ -1,10 +1,11 @@
 """The regularised incomplete beta and gamma functions and the normal cdf, as maps between `Tails`."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from ..numerics import logspace, special
-from ..numerics.incomplete import SmallTail, beta_tail, gamma_tail
+from ..numerics import logspace
+from ..numerics.functions import special
+from ..numerics.functions.incomplete import SmallTail, beta_tail, gamma_tail
 from ..numerics.roots import invert
 from .tails import Tails
 
@@ -18,6 +19,20 @@ def beta_tails(a: Array, b: Array, base: Tails) -> Tails:
     """F = I_G(a, b)."""
     log_kernel = a * base.log_cdf - b * base.cumhaz - special.log_beta(a, b)
     return _from_kernel(beta_tail(a, b, base.log_cdf, -base.cumhaz), log_kernel, base.log_odds_slope)
+
+
+def beta_cumhaz(a: Array, b: Array, base: Tails) -> Array:
+    """H of `beta_tails`, with its first two derivatives alone, for less than half the work.
+
+    The fraction is differentiated only in the shapes. In z = log(G/S), the log of the small tail has the slope
+    ±kernel/tail, and the log of the kernel a·S − b·G.
+    """
+    log_cdf, cumhaz, log_odds = lax.stop_gradient((base.log_cdf, base.cumhaz, base.log_odds))
+    tail, shift = beta_tail(a, b, log_cdf, -cumhaz), base.log_odds - log_odds
+    slope = jnp.where(tail.lower, 1.0, -1.0) * jnp.exp(tail.log_ratio)
+    bend = lax.stop_gradient(slope * (a * jnp.exp(-cumhaz) - b * jnp.exp(log_cdf) - slope))
+    log_tail = tail.log_tail + shift * (slope + bend * shift / 2)
+    return jnp.where(tail.lower, -logspace.log_cdf(jnp.log(-log_tail), -log_tail), -log_tail)
 
 
 def gamma_tails(shape: Array, base: Tails) -> Tails:

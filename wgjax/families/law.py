@@ -132,16 +132,22 @@ class Law:
             tails = self.generators[i].tails(self.values(p, i), tails)
         return tails
 
-    def clipped(self, p: Params, x: Array) -> tuple[Tails, Array, Array]:
+    def clipped(self, p: Params, x: Array, depth: int = 0) -> tuple[Tails, Array, Array]:
         """`tails` at any x, and the masks of x at or below and at or above the support, where it is void."""
         support = self.support(p)
         below, above = x <= support.low, x >= support.high
-        return self.tails(p, jnp.where(below | above, support.value(jnp.zeros(())), x)), below, above
+        return self.tails(p, jnp.where(below | above, support.value(jnp.zeros(())), x), depth), below, above
 
     def log_cumhaz(self, p: Params, x: Array) -> Array:
         """log H at any x."""
         tails, below, above = self.clipped(p, x)
         return jnp.where(below, -jnp.inf, jnp.where(above, jnp.inf, tails.log_cumhaz))
+
+    def cumhaz(self, p: Params, x: Array) -> Array:
+        """H at any x, by the outermost layer's quickest way, which is good for two derivatives."""
+        tails, below, above = self.clipped(p, x, depth=len(self.generators[:1]))
+        inside = self.generators[0].cumhaz(self.values(p, 0), tails) if self.generators else tails.cumhaz
+        return jnp.where(below, 0.0, jnp.where(above, jnp.inf, inside))
 
     def inverse(self, p: Params, t: Array, rough: bool = False) -> Array:
         """The x at which log H = t, for finite t."""

@@ -48,6 +48,8 @@ class Target(NamedTuple):
 class Layer(ABC):
     """A named list of parameters. Methods take their values as a sequence `p`, in order."""
 
+    costly_tail: ClassVar[bool] = False  # whether its H takes far longer than its density, which does not need it
+
     def __hash__(self) -> int:
         return hash(self.name)
 
@@ -117,6 +119,10 @@ class Generator(Layer):
     @abstractmethod
     def tails(self, p: Values, base: Tails) -> Tails:
         """The new distribution at the points where the old one is `base`."""
+
+    def cumhaz(self, p: Values, base: Tails) -> Array:
+        """The new H alone. Its derivatives beyond the second may be wrong."""
+        return self.tails(p, base).cumhaz
 
     def start(self, target: Target, offsets: Array) -> Values:
         return [jnp.exp(offset) for offset in offsets]

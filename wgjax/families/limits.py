@@ -45,4 +45,9 @@ def limit(family: Family, drift: Mapping[str, int]) -> str | None:
     for way, name in _LIMITS.get(label(family), ()):
         if way.items() <= drift.items():
             return name
+    if law.generators and not law.fixed:  # a generator of a limit is the limit of the generated families
+        inner = Family(law.unwrapped())
+        names = dict(zip(law.names[-len(inner.param_names) :], inner.param_names, strict=True))
+        if (name := limit(inner, {names[n]: way for n, way in drift.items() if n in names})) and ".fix" not in name:
+            return law.generators[0].wrap(name)
     return None

@@ -36,7 +36,8 @@ class Tails:
         return cls(
             jnp.where(lower, other.log_cumhaz, t),
             jnp.where(lower, other.log_slope, direct.log_slope),
-            known_log_pdf=log_pdf,
+            jnp.where(lower, other.cumhaz, direct.cumhaz),
+            log_pdf,
         )
 
     @cached_property

@@ -36,7 +36,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 3,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    "xla_disable_hlo_passes": "tree_reduction_rewriter,cpu-parallel-task-assigner",  # our own threads fill the cores
 }
 _locks = tuple(threading.Lock() for _ in range(64))  # so that two threads never compile the same kernel
 
@@ -117,10 +117,13 @@ def _build(recipe: Kernel, devices: tuple[Any, ...], structure: Any, *leaves: An
         split, mesh = PartitionSpec("samples"), Mesh(np.array(devices), ("samples",))
         specs = (split, PartitionSpec(), split)
         kernel = jax.jit(jax.shard_map(kernel, mesh=mesh, in_specs=specs, out_specs=split, check_vma=False))
-    elif devices[0].platform == "cpu" and recipe.block == 1 and _fusable(kernel, args):
-        with suppress(jax.errors.JaxRuntimeError):  # the plain form gives the same answers, more slowly
-            return _as_one_function(kernel, args)
-    return jax.jit(lambda *args: (None, kernel(*args))).lower(*args).compile()
+    plain = jax.jit(lambda *args: (None, kernel(*args)))
+    if devices[0].platform == "cpu":
+        with suppress(jax.errors.JaxRuntimeError):  # without either, the answers are the same, and slower
+            if len(devices) == recipe.block == 1 and _fusable(kernel, args):
+                return _as_one_function(kernel, args)
+            return plain.lower(*args).compile(_CPU_OPTIONS)
+    return plain.lower(*args).compile()
 
 
 def _load(devices: tuple[Any, ...], stored: Any) -> Any:

@@ -11,9 +11,9 @@ import jax
 import numpy as np
 from jax.extend import core
 
+from ..numerics.functions.regularised import has_jax_versions, with_our_versions
 from ..numerics.pointwise import TAG
 from ..numerics.program import literal, primitives
-from ..numerics.regularised import has_jax_versions, with_our_versions
 from ..numerics.settings import standard_settings
 
 # Parameters of primitives that have no effect on a value. Derivative rules are covered by `Traced` itself.

@@ -17,7 +17,8 @@ from .compression import compress, expand, in_compressed
 from .newton import Ending
 from .quadratic import Quadratic, choose
 
-_FIRST_MU = 0.1  # a larger one would pull a start back to the middle of the region, where it may be flat
+FIRST_MU = 0.1  # a larger one would pull a start back to the middle of the region, where it may be flat
+CLOSE_MU = 2e-3  # a search that begins with this keeps to the rim, and so to the side of the region that it is on
 _REDUCTION, _LAST_MU = 0.05, 1e-6  # from phase to phase, and the accuracy at which to stop
 _FIRST_BUDGET, _BUDGET = 200, 40  # evaluations in the first phase, which has a way to go, and in each later one
 _LINEAR = 10.0  # ψ is compressed beyond this, so that μ stays a fair share of it
@@ -42,11 +43,11 @@ class State(NamedTuple):
     done: Array
 
 
-def init(start: Array, ordinary: Array, cutoff: Array) -> State:
+def init(start: Array, ordinary: Array, cutoff: Array, mu: Array | float = FIRST_MU) -> State:
     w, lowest, no = compress(start - ordinary), jnp.array(-jnp.inf), jnp.array(False)
     mark = Mark(w, jnp.array(jnp.nan))
     return State(
-        newton.init(w, _FIRST_BUDGET), start, ordinary, cutoff, jnp.array(_FIRST_MU), lowest, (mark, mark), no, no
+        newton.init(w, _FIRST_BUDGET), start, ordinary, cutoff, jnp.asarray(mu, float), lowest, (mark, mark), no, no
     )
 
 
@@ -81,7 +82,7 @@ def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
     ending, distance = inner.run.ending, jnp.abs(inner.run.point).max()
     unsettled = (ending == Ending.RUNNING) | (ending == Ending.STALLED) | (ending == Ending.WALL)
     rising = marks[1].psi - marks[0].psi > _RISING
-    stopped = (inner.done & (s.mu == _FIRST_MU) & (distance > _FAR)) | (distance > _ENDLESS)
+    stopped = (inner.done & (s.mu == FIRST_MU) & (distance > _FAR)) | (distance > _ENDLESS)
     unbounded = stopped & unsettled & rising
 
     finished = inner.done & ((s.mu < _LAST_MU) | (inner.run.value == jnp.inf))

@@ -43,6 +43,7 @@ _LAST_RISE, _LAST_SHARE = 0.3, 0.1  # with so little rise, or share of a step, t
 _FINAL_RISE, _FINAL_GAIN = 1e-2, 1e-4  # the model ends the walk from this near, with an error of third order
 _UNDAMPED, _PATIENCE = 1e-10, 30  # at a saddle the end waits this many steps for the corrector to find the way down
 _SMALLEST_RADIUS = 1e-9  # no step works
+_ONWARD = 0.3  # a ψ that has no limit moves by about the distance walked, or more
 _BUDGET = 300  # evaluations; a walk along a curved ridge can take a hundred or two
 
 
@@ -70,6 +71,7 @@ class Outcome(IntEnum):
     LOST = 0
     REACHED = 1
     NEVER = 2  # f levels off below the cut-off, while ψ goes on
+    ASIDE = 3  # the same, but the walk went mostly sideways: on a flat area, ψ may yet come to a limit
 
 
 class Arrival(NamedTuple):
@@ -94,6 +96,7 @@ class State(NamedTuple):
     request: Request
     ordinary: Array  # the origin of the compressed coordinates
     start: Array
+    first: Array  # ψ there
     base: Iterate
     at_base: LocalProfile
     last: LocalProfile
@@ -139,6 +142,7 @@ def init(start: Array, ordinary: Array, request: Request) -> State:
         request=request,
         ordinary=ordinary,
         start=w,
+        first=zero,
         base=Iterate(w, unknown, unknown),
         at_base=blank,
         last=blank,
@@ -174,6 +178,7 @@ def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
     sideways = norm(local.corrector) > norm(stride) / 2
     point = jnp.where(ruling.failed, base.point, at.point + stride)
     following = s._replace(
+        first=jnp.where(s.evaluations == 0, at.psi.value, s.first),
         base=base,
         at_base=at_base,
         last=local,
@@ -255,4 +260,6 @@ def _judge(old: State, new: State, trial: _Trial, ruling: _Ruling, final: Array)
     level = ruling.accepted & ~trial.fresh & levels_off(old.base, old.at_base, *trial[:2], trial.gap)
     spent = (new.limits.predictor < _SMALLEST_RADIUS) | (new.evaluations > _BUDGET) | (trial.fresh & ~ruling.finite)
     never = ~new.request.by_goal & level
-    return first_that_holds((reached, Outcome.REACHED), (never, Outcome.NEVER), otherwise=Outcome.LOST), spent
+    aside = trial.at.psi.value - new.first < _ONWARD * norm(trial.at.point - new.start)
+    rules = (reached, Outcome.REACHED), (never & aside, Outcome.ASIDE), (never, Outcome.NEVER)
+    return first_that_holds(*rules, otherwise=Outcome.LOST), spent

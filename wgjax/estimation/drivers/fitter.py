@@ -43,6 +43,10 @@ def loglik_at(law: Law, rows: Rows, values: np.ndarray, execution: Execution) ->
     return execution.evaluate(_loglik, law, None, (rows, values), rows.time.shape[1])
 
 
+def _patched(whole: Solution, index: np.ndarray, part: Solution) -> Solution:
+    return gather([(slice(None), whole), (index, part)], len(whole.verdict))
+
+
 def _layout(rows: Rows) -> tuple[Any, ...]:
     return tuple(column is not None and column.shape[1] for column in rows)
 
@@ -73,9 +77,7 @@ class Fitter:
         if len(stuck := np.flatnonzero(solution.verdict == Verdict.FAILED)):
             finite = np.isfinite(solution.objective[stuck, None])
             second = self._by_lbfgs(take(ready, stuck), np.where(finite, solution.values[stuck], init[stuck]))
-            solution = jax.tree.map(np.array, solution)
-            for whole, part in zip(solution, second, strict=True):
-                whole[stuck] = part
+            solution = _patched(solution, stuck, second)
         return solution
 
     def fit_one(self, sample: Sample, init: Params | None = None) -> Solution:
@@ -84,7 +86,7 @@ class Fitter:
         return take(self.fit(stacked(suited(self.method, sample)), start), 0)
 
     def fit_thoroughly(self, rows: Rows, init: np.ndarray, newton_first: bool = True) -> Solution:
-        """Fit a stack of one sample, and never do worse than a special case of the law.
+        """`fit`, but never worse than a special case of the law.
 
         Starts lie near the special cases, so that can happen only if their runs were thrown out as spikes, or cut
         short. Then each case is fitted, and the search goes on from any that does better. If that leads to a spike
@@ -92,15 +94,20 @@ class Fitter:
         """
         best = self.fit(rows, init, newton_first)
         short = (best.verdict == Verdict.FAILED) | at_a_wall(best.values)
-        for case in self.law.special_cases() if best.spike_seen | short else ():
-            if best.verdict >= Verdict.SPIKE:
+        suspect = (
+            best.spike_seen & (best.verdict != Verdict.CONVERGED) if self.execution.batch else best.spike_seen | short
+        )
+        for case in self.law.special_cases():
+            if not len(index := np.flatnonzero(suspect & (best.verdict < Verdict.SPIKE))):
                 break
-            found = Fitter(case, self.method, effort(case, thorough=False)).fit(rows)
-            if found.verdict < Verdict.FAILED and not found.objective > best.objective - _WORSE:
-                values = case.named(found.values[0]) | dict(case.fixed)
-                start = np.array([values[name] for name in self.law.names])
-                alone = replace(self, effort=Effort(1, 0)).fit(rows, start)
-                best = alone if alone.verdict == Verdict.SPIKE else self.fit(rows, start)
+            found = Fitter(case, self.method, effort(case, thorough=False), self.execution).fit(take(rows, index))
+            if (rival := (found.verdict < Verdict.FAILED) & ~(found.objective > best.objective[index] - _WORSE)).any():
+                values, some = case.named(found.values[rival].T) | dict(case.fixed), take(rows, index[rival])
+                start = np.stack(np.broadcast_arrays(*(values[name] for name in self.law.names)), 1)
+                again = replace(self, effort=Effort(1, 0)).fit(some, start)
+                if len(regular := np.flatnonzero(again.verdict != Verdict.SPIKE)):
+                    again = _patched(again, regular, self.fit(take(some, regular), start[regular]))
+                best = _patched(best, index[rival], again)
         return best
 
     def _by_newton(self, starts: Effort, ready: Rows, init: np.ndarray) -> Solution:
@@ -157,10 +164,10 @@ class Fitter:
         return np.stack([stepped.psi(self._estimator, quantity, take(ready, i), own, which, scale) for i, own in each])
 
     def extremes(self, quantity: Quantity, ready: Rows, searches: Searches) -> np.ndarray:
-        """The best result for each sample, whose search has several starts; NaN if none of them was any good."""
+        """The best result for each sample, from several starts with a `mu` each; NaN if none was any good."""
         count, each, size = searches.start.shape
-        rows, tasks = take((ready, searches._replace(start=None)), np.arange(count).repeat(each))
-        items = rows, tasks._replace(start=searches.start.reshape(-1, size))
+        rows, tasks = take((ready, searches._replace(start=None, mu=None)), np.arange(count).repeat(each))
+        items = rows, tasks._replace(start=searches.start.reshape(-1, size), mu=np.tile(searches.mu, count))
         found = self.execution.evaluate(fused.extreme, (self._estimator, quantity), None, items, ready.time.shape[1])
         best = found.reshape(count, each).max(1)
         return np.where(best > -np.inf, searches.sign * best, np.nan)

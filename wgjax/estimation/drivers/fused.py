@@ -32,12 +32,13 @@ class Searches(NamedTuple):
     sign: Any
     cutoff: Any
     start: Any
+    mu: Any
 
 
 def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Solution:
     """Fit one sample, given with an extra first start or NaN."""
     problem, init = Problem(estimator, item[0]), item[1]
-    model, no = problem.objective(), jnp.array(False)
+    model, no = problem.objective(alone=True), jnp.array(False)
 
     def leg(s: Search) -> Search:
         origin = lax.cond(s.legs == 0, lambda: problem.start(s.starts, init), lambda: s.current.run.point)
@@ -63,7 +64,7 @@ def profile(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Arra
     """Every walk for one sample, from the given parameter values."""
     (estimator, quantity), (rows, values, walks) = subject, item
     problem = Problem(estimator, rows)
-    f, start, ordinary = problem.objective(searching=False), problem.point(values), problem.ordinary()
+    f, start, ordinary = problem.objective(searching=False, alone=True), problem.point(values), problem.ordinary()
 
     def one(task: Walks) -> walk.Arrival:
         psi = problem.quantity(quantity, task.which, task.scale)
@@ -77,7 +78,7 @@ def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Sear
     (estimator, quantity), (rows, task) = subject, item
     problem = Problem(estimator, rows)
     f, psi = problem.objective(searching=False), problem.quantity(quantity, task.which, task.scale)
-    first = barrier.init(task.start, problem.ordinary(), task.cutoff)
+    first = barrier.init(task.start, problem.ordinary(), task.cutoff, task.mu)
     end = iterate(barrier.step, lambda u: (f(u), psi(u).times(task.sign)), first)
     return jnp.where(end.unbounded, jnp.inf, end.highest)
 

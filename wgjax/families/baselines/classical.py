@@ -162,6 +162,7 @@ class Gamma(Baseline):
     """G = P(shape, x/scale), the regularised incomplete gamma function"""
 
     name = "gamma"
+    costly_tail = True
     params = (Param("shape"), Param("scale", Role.SCALE))
 
     def tails(self, p: Values, x: Array) -> Tails:

@@ -12,6 +12,7 @@ from ...estimation.drivers.fused import Searches
 from ...estimation.problem import Quantity
 from ...estimation.verdicts import Verdict
 from ...runtime.arrays import take
+from ...solvers.barrier import CLOSE_MU, FIRST_MU
 from ...solvers.walk import Outcome
 from ..fitted import FittedRows
 from .quantities import Parameter
@@ -25,10 +26,11 @@ def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, ri
     entries = len(which)
     which, scale, sign = np.repeat(which, 2), np.broadcast_to(scale, entries).repeat(2), np.tile(SIDES, entries)
     walked = fitted.walk(quantity, which, scale, sign, rise)
-    ends = np.where(walked.outcome == Outcome.NEVER, sign * np.inf, walked.quantity)
-    ends = np.where(walked.outcome == Outcome.LOST, np.nan, ends)
+    flat = _may_be_flat(fitted)[:, None]
+    ends = np.where(walked.outcome >= Outcome.NEVER, sign * np.inf, walked.quantity)
+    ends = np.where((walked.outcome == Outcome.LOST) | (flat & (walked.outcome == Outcome.ASIDE)), np.nan, ends)
 
-    doubtful = np.isnan(ends) | (_may_be_flat(fitted)[:, None] & np.isfinite(ends))
+    doubtful = np.isnan(ends) | (flat & np.isfinite(ends))
     corners = None
     if quantity.may_turn:  # and be more extreme on another side of the region
         corners = _corners(fitted, rise)
@@ -39,7 +41,9 @@ def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, ri
         fit, end = np.nonzero(doubtful[fits])
         corners = _corners(fitted.part(fits), rise) if corners is None else corners[fits]
         starts = np.concatenate([corners[fit], walked.base[fits[fit], end, None]], 1)
-        tasks = Searches(which[end], scale[end], sign[end], fitted.minimum[fits[fit]] + rise, starts)
+        mu = np.repeat([FIRST_MU, CLOSE_MU] if fitted.prepared.upper is not None else [FIRST_MU], starts.shape[1])
+        starts = np.tile(starts, (1, len(mu) // starts.shape[1], 1))
+        tasks = Searches(which[end], scale[end], sign[end], fitted.minimum[fits[fit]] + rise, starts, mu)
         found = fitted.fitter.extremes(quantity, take(fitted.prepared, fits[fit]), tasks)
         ends[fits[fit], end] = sign[end] * np.fmax(sign[end] * found, sign[end] * ends[fits[fit], end])
     return ends.reshape(-1, entries, 2)

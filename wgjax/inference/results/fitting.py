@@ -134,7 +134,7 @@ def fit_many(
     start = _start(law, init)
 
     def job(_: np.ndarray, rows: Rows) -> tuple[Solution, np.ndarray]:
-        solution = fitter.fit(rows, start)
+        solution = fitter.fit_thoroughly(rows, start)
         return solution, fitter.loglik(rows, solution)
 
     solution, loglik = fitter.over(collection, job)

@@ -10,10 +10,10 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.extend import core
 
+from ..pointwise import pointwise
+from ..program import literal, primitives
 from . import special
 from .incomplete import SmallTail, beta_tail, gamma_tail
-from .pointwise import pointwise
-from .program import literal, primitives
 
 
 def _either_tail(tail: SmallTail, lower: bool) -> Array:

@@ -17,7 +17,7 @@ from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 _SETTLED = 1e-17  # a relative change; derivatives settle a little later than the value, and keep 13 digits
-_MAX_TERMS = 40_000  # the incomplete functions take some multiple of the root of a shape, so this reaches about 1e8
+_MAX_TERMS = 40_000  # the incomplete beta takes a multiple of the root of its smaller shape, so this reaches about 1e8
 
 Key = tuple[int, ...]  # the variables of a monomial, in order
 Terms = Callable[[Any], tuple[Any, Any, Any]]

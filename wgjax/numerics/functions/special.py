@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from .fastlog import polynomial
-from .pointwise import pointwise
+from ..fastlog import polynomial
+from ..pointwise import pointwise
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from ..logspace import sigmoid
+from ..pointwise import pointwise
+from . import temme
 from .fractions import Terms, continued_fraction, value_of
-from .logspace import sigmoid
-from .pointwise import pointwise
 from .special import log_beta, log_gamma_kernel
 
 # As a shape goes to 0, the log of its own tail goes to 0 in proportion, and is lost in the rounding of its parts.
@@ -42,11 +43,14 @@ def _gamma_fraction(lead: Array, growth: Array, upper: Array) -> Array:
 def gamma_tail(shape: Array, log_x: Array, x: Array) -> SmallTail:
     """Of P(shape, x), whose kernel is x^shape e^−x / Γ(shape)."""
     a, x = jnp.where(shape < _LEAST_SHAPE, _LEAST_SHAPE, shape), jnp.where(x > _LARGEST, _LARGEST, x)
-    lower, shrink = x < a + 1, shape / a
-    fraction = _gamma_fraction(jnp.where(lower, a - x, x - a) + 1, jnp.where(lower, x, a), jnp.where(lower, 0.0, 1.0))
-    ratio = jnp.where(lower, fraction / (fraction + x), fraction / x)
-    log_ratio = jnp.log(ratio) + jnp.where(lower, jnp.log(a), log_x)
-    return _scaled_down(SmallTail(lower, log_gamma_kernel(a, log_x) - log_ratio, log_ratio), shrink, 1.0)
+    log_lambda = log_x - jnp.log(a)
+    central = (a > temme.LEAST_SHAPE) & (jnp.abs(log_lambda) < temme.WIDEST)
+    lower, x = jnp.where(central, log_lambda < 0, x < a + 1), jnp.where(central, 0.0, x)
+    upper = ~lower & ~central
+    fraction = _gamma_fraction(jnp.where(upper, x - a, a - x) + 1, jnp.where(upper, a, x), 1.0 * upper)
+    log_ratio = jnp.log(fraction / jnp.where(upper, x, fraction + x)) + jnp.where(upper, log_x, jnp.log(a))
+    log_ratio = jnp.where(central, temme.log_ratio(a, jnp.where(central, log_lambda, 0.0), central), log_ratio)
+    return _scaled_down(SmallTail(lower, log_gamma_kernel(a, log_x) - log_ratio, log_ratio), shape / a, 1.0)
 
 
 def _beta_terms(a: Any, b: Any, x: Any, rest: Array) -> Terms:

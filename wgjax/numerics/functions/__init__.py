@@ -1,0 +1,1 @@
+"""Special functions, with derivatives of every order in every argument."""

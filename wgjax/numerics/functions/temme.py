@@ -1,0 +1,48 @@
+"""The incomplete gamma function of a large shape a near x = a, where a continued fraction would need √a terms.
+
+With λ = x/a and η²/2 = λ − 1 − log λ, the upper tail over the kernel is the integral from η of
+exp(−a(ζ² − η²)/2)·f(ζ), where f = ζ/(λ(ζ) − 1). That is Temme's substitution. Each power of ζ in the series of f
+integrates by a recurrence that starts from Mills' ratio. For the lower tail, ζ changes sign.
+"""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..fastlog import polynomial
+from ..pointwise import pointwise
+from .special import log_mills
+
+LEAST_SHAPE, WIDEST = 200.0, 0.35  # of a and of |log λ|. Outside these, a fraction takes at most about 120 terms
+_TERMS = 18  # f converges within |ζ| < 3.5, so each term is about a tenth of the last
+
+
+def _series() -> np.ndarray:
+    """The coefficients of f, from those of λ − 1, which satisfies (λ − 1)·λ′ = ζ·λ."""
+    rise, f = [0.0, 1.0], [1.0]
+    for k in range(2, _TERMS + 1):
+        rise.append((rise[k - 1] - sum(j * rise[j] * rise[k + 1 - j] for j in range(2, k))) / (k + 1))
+        f.append(-sum(rise[j + 1] * f[k - 1 - j] for j in range(1, k)))
+    return np.array(f)
+
+
+@pointwise
+def log_ratio(a: Array, log_lambda: Array, wanted: Array) -> Array:
+    """The log of the kernel over the smaller tail, where `wanted`. If that is nowhere, it costs next to nothing."""
+    sign, coefficients = jnp.where(log_lambda < 0, -1.0, 1.0), jnp.asarray(_series())
+    stretch = polynomial(tuple(2 / math.factorial(k + 2) for k in range(13)), log_lambda)
+    eta, root = sign * log_lambda * jnp.sqrt(stretch), jnp.sqrt(a)
+
+    def add(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        m, total, integral, following, power, signed = state
+        total += signed * coefficients[m] * integral
+        return m + 1, total, following, (power + (m + 1) * integral) / a, power * eta, signed * sign
+
+    def summed() -> Array:
+        first, one = jnp.exp(log_mills(eta * root)) / root, jnp.ones_like(eta)
+        start = (jnp.array(0), 0 * one, first, one / a, eta, one)
+        return -jnp.log(lax.while_loop(lambda state: state[0] < _TERMS, add, start)[1])
+
+    return lax.cond(jnp.any(wanted), summed, lambda: jnp.zeros_like(eta))
