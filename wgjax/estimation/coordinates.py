@@ -93,14 +93,23 @@ class Coordinates:
         exponent = self._exponent(param, at_one)
         return (None if exponent is None else exponent * jnp.log(self.pilot.target.centre)), None
 
-    def params(self, u: Sequence[Array] | Array) -> dict[str, Array]:
+    def linked(self, u: Sequence[Array] | Array) -> list[Array]:
+        """The parameters' links."""
+        links: dict[str, Array] = {}
         p: dict[str, Array] = {}
         for depth, param in self._in_order():
             origin, unit = self._frame(depth, param, p)
             free = u[self.law.params.index(param)]
             free = free if unit is None else unit * free
-            p[param.name] = self.ranges[param.name].value(free if origin is None else origin + free)
-        return {name: p[name] for name in self.law.names}
+            links[param.name] = free if origin is None else origin + free
+            p[param.name] = self.ranges[param.name].value(links[param.name])
+        return [links[name] for name in self.law.names]
+
+    def unlinked(self, links: Sequence[Array]) -> dict[str, Array]:
+        return {name: self.ranges[name].value(link) for name, link in zip(self.law.names, links, strict=True)}
+
+    def params(self, u: Sequence[Array] | Array) -> dict[str, Array]:
+        return self.unlinked(self.linked(u))
 
     def point(self, p: Params) -> Array:
         """The inverse of `params`."""

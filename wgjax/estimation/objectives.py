@@ -1,16 +1,16 @@
 """What each estimator minimises, as a term per row, and its value, gradient and Hessian."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..data.sample import Rows
 from ..families.law import Law, Params
 from ..numerics import logspace
-from ..numerics.taylor import Jet, keys, taylor
+from ..numerics.taylor import Jet, composed, keys, taylor
 from ..solvers.quadratic import Model, Quadratic
 from .coordinates import Coordinates
 from .tiles import Subset, Tiles
@@ -18,6 +18,8 @@ from .tiles import Subset, Tiles
 LIKELIHOODS = ("mle", "mps")
 DISTANCES = ("ls", "wls", "cvm", "ad")
 METHODS = (*LIKELIHOODS, *DISTANCES)
+_FUSED_STACK = 8  # XLA fuses a stack of so few rows, and then computes the exps that they share once for each
+Driver = Literal["stepped", "fused", "wide"]
 
 
 def log_probability(law: Law, p: Params, rows: Rows) -> Array:
@@ -66,29 +68,23 @@ def ranks(rows: Rows) -> tuple[Array, Array]:
 
 
 def objective(
-    method: str, tiles: Tiles, coordinates: Coordinates, degree: int = 2, walled: Any = True, alone: bool = False
+    method: str, tiles: Tiles, coordinates: Coordinates, degree: int = 2, walled: Any = True, driver: Driver = "stepped"
 ) -> Model:
     """The objective of `method` in these coordinates, with derivatives up to `degree`.
 
     If `walled`, it is inf with a zero gradient wherever a parameter could not be returned as a float64. It always
-    is where a user's formula has lost its digits. A sample that is compiled `alone`, and not in step with others,
-    can have loops whose length depends on its data.
+    is where a user's formula has lost its digits. The `driver` picks among equal ways to add up the rows: only the
+    fused one, which takes a sample at a time, gains from a loop whose length depends on the data.
     """
     law, size = coordinates.law, len(coordinates.law.params)
 
     def summed(loss: Callable[[Params], Array], weight: Array) -> Callable[[Array], Array]:
-        def terms(*u: Array) -> list[Array]:
-            p = coordinates.params(u)
-            return [loss(p), (coordinates.holds(p) | jnp.logical_not(walled)) & coordinates.resolved(p)]
+        expand = taylor(lambda *links: [loss(coordinates.unlinked(links))], size, degree)
+        return lambda links: weighted(expand(links)[0], weight, size, driver)
 
-        expand = taylor(terms, size, degree)
-
-        def sums(u: Array) -> Array:
-            jet, feasible = expand(u)
-            wall = np.append(np.inf, np.zeros(len(keys(size)) - 1))
-            return jnp.where(feasible.value, weighted(jet, weight, size), wall)
-
-        return sums
+    def frame(*u: Array) -> list[Array]:
+        p = coordinates.unlinked(links := coordinates.linked(u))
+        return [*links, (coordinates.holds(p) | jnp.logical_not(walled)) & coordinates.resolved(p)]
 
     def together(rows: Rows) -> Callable[[Array], Array]:
         return summed(lambda p: -log_probability(law, p, rows), rows.weight)
@@ -98,8 +94,8 @@ def objective(
         failure = coordinates.pilot.target.x[0]  # inside the support, for rows that count for nothing here
         failures = together(Rows(jnp.where(rows.exact == 1, rows.time, failure), rows.weight * rows.exact))
         survivors = Subset(rows, rows.exact == 0)
-        return lambda u: survivors.add(
-            lambda some: summed(lambda p: law.cumhaz(p, some.time), some.weight)(u), failures(u)
+        return lambda links: survivors.add(
+            lambda some: summed(lambda p: law.cumhaz(p, some.time), some.weight)(links), failures(links)
         )
 
     if method in DISTANCES:
@@ -107,13 +103,24 @@ def objective(
         sums = summed(lambda p: _distance(law, method, p, rows), rows.weight)
     else:
         right_censored = tiles.raw.exact is not None and tiles.raw.upper is None and tiles.raw.entry is None
-        sums = tiles.summed(apart if alone and right_censored and law.layers[0].costly_tail else together)
-    return lambda u: unpack(sums(u), size)
+        sums = tiles.summed(apart if driver == "fused" and right_censored and law.layers[0].costly_tail else together)
+    expand = taylor(frame, size, degree)
+
+    def model(u: Array) -> Quadratic:
+        # A row's term depends on few of the links, and a link on many coordinates. So the rows are summed first.
+        *links, feasible = expand(u)
+        parts = composed(sums(jnp.stack([link.value for link in links])), links, size, degree)
+        return unpack(jnp.where(feasible.value, parts, np.append(np.inf, np.zeros(len(parts) - 1))), size)
+
+    return model
 
 
-def weighted(jet: Jet, weight: Array, size: int) -> Array:
+def weighted(jet: Jet, weight: Array, size: int, driver: Driver = "stepped") -> Array:
     """The weighted sum over rows of a term and each of its derivatives."""
-    return jnp.stack([jet.part(key) @ weight for key in keys(size)])
+    parts = [jet.part(key) for key in keys(size)]
+    if driver == "wide" or (driver == "fused" and len(parts) > _FUSED_STACK):  # no row of terms is ever stored
+        return jnp.stack(lax.optimization_barrier([part @ weight for part in parts]))
+    return (jnp.stack(parts + [weight] * (_FUSED_STACK + 1 - len(parts))) @ weight)[: len(parts)]
 
 
 def unpack(parts: Array, size: int) -> Quadratic:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import jax
@@ -10,10 +11,11 @@ import numpy as np
 
 from ..data.sample import Rows, Sample, as_sample, from_rows, member
 from ..numerics.settings import standard_settings
-from ..runtime.arrays import bucket, namespace, take
+from ..runtime.arrays import aligned_zeros, bucket, namespace, take
 from .objectives import DISTANCES
 
 MAX_UNITS = 50_000_000
+_SHARED = 2**18  # the most weights worth keeping from one call to the next
 
 
 def stacked(sample: Sample) -> Rows:
@@ -26,14 +28,22 @@ def padded(rows: Rows, length: int | None = None) -> Rows:
     count, n = rows.time.shape
     length = length or bucket(n)
 
-    def pad(values: Any) -> Any:
-        if isinstance(rows.time, jax.Array):
-            return jnp.pad(jnp.broadcast_to(values, (count, n)), ((0, 0), (0, length - n)))
-        wide = np.empty((count, length))
-        wide[:, :n], wide[:, n:] = values, 0.0
+    if isinstance(rows.time, jax.Array):
+        rows = rows._replace(weight=jnp.ones((count, n)) if rows.weight is None else rows.weight)
+        return jax.tree.map(lambda values: jnp.pad(values, ((0, 0), (0, length - n))), rows)
+    wide = jax.tree.map(lambda values: _pad(values, count, n, length), rows)
+    if rows.weight is not None:
         return wide
+    return wide._replace(weight=(_shared_ones if count * length <= _SHARED else _pad)(1.0, count, n, length))
 
-    return jax.tree.map(pad, rows._replace(weight=1.0 if rows.weight is None else rows.weight))
+
+def _pad(values: np.ndarray | float, count: int, n: int, length: int) -> np.ndarray:
+    wide = aligned_zeros((count, length))
+    wide[:, :n] = values
+    return wide
+
+
+_shared_ones = lru_cache(4)(_pad)  # every part of a batch has the same weights, and nothing writes to them
 
 
 def units(sample: Sample) -> Sample:
@@ -65,8 +75,10 @@ def suited(method: str, sample: Sample) -> Sample:
 
 def prepared(method: str, rows: Rows) -> Rows:
     """Stacked rows as the objective of `method` reads them, on the host or the device where they are."""
+    if not isinstance(rows.time, jax.Array):
+        return _prepared(method, rows)
     with standard_settings():
-        return (_prepared_on_device if isinstance(rows.time, jax.Array) else _prepared)(method, rows)
+        return _prepared_on_device(method, rows)
 
 
 def _prepared(method: str, rows: Rows) -> Rows:

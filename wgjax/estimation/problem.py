@@ -17,7 +17,7 @@ from ..solvers.newton import Ending
 from ..solvers.quadratic import Model
 from . import diagnosis, verdicts
 from .coordinates import Coordinates
-from .objectives import objective, unpack
+from .objectives import Driver, objective, unpack
 from .pilot import Pilot, pilot
 from .starts import MAX_STARTS, start
 from .tiles import Tiles
@@ -47,6 +47,7 @@ class Problem:
     estimator: Estimator
     rows: Rows
     known_pilot: Pilot | None = None
+    driver: Driver = "stepped"
 
     @cached_property
     def tiles(self) -> Tiles:
@@ -58,9 +59,9 @@ class Problem:
         line = pilot(law.outline, self.tiles) if self.known_pilot is None else self.known_pilot
         return Coordinates(law, line, truncated=self.rows.entry is not None)
 
-    def objective(self, degree: int = 2, searching: Any = True, alone: bool = False) -> Model:
+    def objective(self, degree: int = 2, searching: Any = True) -> Model:
         """For a search it has walls where a parameter would leave float64, and the pilot's weight as its unit."""
-        model = objective(self.estimator.method, self.tiles, self.coordinates, degree, searching, alone)
+        model = objective(self.estimator.method, self.tiles, self.coordinates, degree, searching, self.driver)
         factor = jnp.where(searching, 1 / self.coordinates.pilot.weight, 1.0)
         return lambda u: model(u).times(factor)
 
@@ -104,7 +105,9 @@ class Problem:
 
 def new_search(effort: Effort, init: Array, usable: Array) -> Search:
     """A search yet to begin. On data that cannot be fitted, it is done."""
-    return multistart.init(len(init), Effort(usable * effort.least, usable * (effort.most + _given(init))))
+    return multistart.init(
+        len(init), Effort(usable * effort.least, usable * (effort.most + _given(init)), effort.hasty)
+    )
 
 
 def _given(init: Array) -> Array:

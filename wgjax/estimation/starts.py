@@ -36,7 +36,7 @@ def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
     size = len(law.params) + any(generator.multimodal for generator in law.generators)
     table = _STARTS if law.baseline.built_in else _OWN_STARTS
     least, most, plenty = table[min(size, len(table)) - 1]
-    return Effort(plenty, min(2 * plenty, MAX_STARTS)) if thorough else Effort(least, most)
+    return Effort(plenty, min(2 * plenty, MAX_STARTS)) if thorough else Effort(least, most, hasty=True)
 
 
 @cache

@@ -48,6 +48,6 @@ def limit(family: Family, drift: Mapping[str, int]) -> str | None:
     if law.generators and not law.fixed:  # a generator of a limit is the limit of the generated families
         inner = Family(law.unwrapped())
         names = dict(zip(law.names[-len(inner.param_names) :], inner.param_names, strict=True))
-        if (name := limit(inner, {names[n]: way for n, way in drift.items() if n in names})) and ".fix" not in name:
-            return law.generators[0].wrap(name)
+        if (base := limit(inner, {names[n]: way for n, way in drift.items() if n in names})) and ".fix" not in base:
+            return law.generators[0].wrap(base)
     return None

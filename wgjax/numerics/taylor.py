@@ -71,6 +71,13 @@ def taylor(fn: Callable[..., Sequence[Array]], size: int, order: int = 2) -> Cal
     return expand
 
 
+def composed(outer: Array, inner: Sequence[Jet], size: int, order: int = 2) -> Array:
+    """The derivatives of f(inner) by `size` variables, from f's by its arguments. Both are listed as `keys` are."""
+    partials = dict(zip(keys(len(inner)), outer, strict=True))
+    jet = Jet(partials[()], _pulled_back(partials, [part.terms for part in inner], order))
+    return jnp.stack([jet.part(key) for key in keys(size)])
+
+
 def _body(step: Step) -> Any:
     """Look inside every jitted function but those marked `pointwise`."""
     return step.eqn.params["jaxpr"] if step.callee and not step.callee.startswith(TAG) else None
@@ -196,12 +203,17 @@ def _chain(step: Step, args: list[Jet], order: int) -> list[Jet]:
             {key: jnp.broadcast_to(d, value.shape) if jnp.ndim(d) else d for key, d in args[i].terms.items()}
             for i in moving
         ]
-        parts = [_scaled(terms, partials[m,]) for m, terms in enumerate(inner)]
-        for m, terms in enumerate(inner if order > 1 else ()):
-            bent = [_scaled(_gradient(other), partials[min(m, n), max(m, n)]) for n, other in enumerate(inner)]
-            parts.append(_outer(_total(*bent), terms))
-        results.append(Jet(value, _total(*parts)))
+        results.append(Jet(value, _pulled_back(partials, inner, order)))
     return results
+
+
+def _pulled_back(partials: dict[Key, Any], inner: Sequence[dict[Key, Any]], order: int) -> dict[Key, Any]:
+    """The chain rule, from a function's partials in its arguments and the terms of those."""
+    parts = [_scaled(terms, partials[m,]) for m, terms in enumerate(inner)]
+    for m, terms in enumerate(inner if order > 1 else ()):
+        bent = [_scaled(_gradient(other), partials[min(m, n), max(m, n)]) for n, other in enumerate(inner)]
+        parts.append(_outer(_total(*bent), terms))
+    return _total(*parts)
 
 
 def _dense(step: Step, args: list[Jet], order: int) -> list[Jet]:

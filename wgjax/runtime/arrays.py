@@ -1,5 +1,6 @@
 """Pytrees of stacked arrays, and the padded lengths that keep the number of programs small."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 TILE = 512  # rows whose intermediate values all fit in a first-level cache
+_ALIGNMENT = 64
 _SHORTEST = 64  # shorter samples would save next to no time, and each length costs a compilation
 
 
@@ -22,6 +24,14 @@ def bucket(n: int) -> int:
 def namespace(*arrays: Any) -> Any:
     """The NumPy that leaves these arrays where they are: JAX's, if any is traced or on a device."""
     return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
+    """An array that XLA can read where it is. Any other it copies first."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _ALIGNMENT, np.uint8)
+    start = -raw.ctypes.data % _ALIGNMENT
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def take(tree: Any, index: Any) -> Any:

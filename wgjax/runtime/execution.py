@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import whole
 from ..numerics.settings import standard_settings
 from . import host, kernels
-from .arrays import concatenate, slices, take
+from .arrays import aligned_zeros, concatenate, slices, take
 from .kernels import Kernel, over_buffer, whole_buffer
 from .machine import cores
 
@@ -126,7 +126,7 @@ class Execution:
                 return values
             if isinstance(values, jax.Array):
                 return jnp.zeros_like(values, shape=(capacity, *values.shape[1:])).at[slots].set(values)
-            buffer = np.zeros((capacity, *values.shape[1:]), values.dtype)
+            buffer = aligned_zeros((capacity, *values.shape[1:]), values.dtype)
             buffer[slots] = values
             return buffer
 

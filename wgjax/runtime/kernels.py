@@ -16,13 +16,12 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, PartitionSpec, SingleDeviceSharding
 
 from ..numerics.program import primitives
-from ..numerics.settings import standard_settings
 from . import cache
 
 # Primitives that XLA's CPU backend turns into plain generated code. Sorts, scatters and library calls are not.
 _GENERATED = {
     *("jit", "closed_call", "while", "cond", "scan", "custom_jvp_call"),
-    *("stop_gradient", "copy", "convert_element_type", "bitcast_convert_type", "iota", "empty"),
+    *("stop_gradient", "copy", "convert_element_type", "bitcast_convert_type", "iota", "empty", "optimization_barrier"),
     *("broadcast_in_dim", "reshape", "squeeze", "transpose", "tile", "concatenate", "stack", "unstack"),
     *("split", "slice", "dynamic_slice", "dynamic_update_slice", "gather", "select_n", "dot_general", "argmin"),
     *("reduce_sum", "reduce_max", "reduce_min", "reduce_and", "reduce_or"),
@@ -147,12 +146,14 @@ def _executable(recipe: Kernel, devices: tuple[Any, ...], *layout: Any) -> Any:
 
 
 def run(recipe: Kernel, devices: tuple[Any, ...], args: Any) -> Any:
-    """Call the kernel on `args`, compiling it if their layout is new. The results stay on the devices."""
+    """Call the kernel on `args`, compiling it if their layout is new. The results stay on the devices.
+
+    The caller must have entered the standard settings.
+    """
     leaves, structure = jax.tree.flatten(args)
-    with standard_settings():
-        with _locks[hash(recipe) % len(_locks)]:
-            executable = _executable(recipe, devices, structure, *((a.shape, a.dtype) for a in leaves))
-        if len(devices) > 1 and any(isinstance(leaf, jax.Array) for leaf in leaves):
-            places = executable.input_shardings[0]  # None for an argument that is not read
-            args = jax.tree.map(jax.device_put, args, places, is_leaf=lambda leaf: leaf is None)
-        return executable(*args)[1]
+    with _locks[hash(recipe) % len(_locks)]:
+        executable = _executable(recipe, devices, structure, *((a.shape, a.dtype) for a in leaves))
+    if len(devices) > 1 and any(isinstance(leaf, jax.Array) for leaf in leaves):
+        places = executable.input_shardings[0]  # None for an argument that is not read
+        args = jax.tree.map(jax.device_put, args, places, is_leaf=lambda leaf: leaf is None)
+    return executable(*args)[1]

@@ -22,10 +22,14 @@ _TIE = 1e-7  # values this close are two visits to one minimum
 
 
 class Effort(NamedTuple):
-    """How many starts to run in any case, and how many while the best end is not a minimum."""
+    """How many starts to run in any case, and how many while the best end is not a minimum.
+
+    If `hasty`, a run is also cut short once it is seen to close in on an end that is no better than the best.
+    """
 
     least: Any
     most: Any
+    hasty: Any = False
 
 
 class Rank(IntEnum):
@@ -64,6 +68,12 @@ class Search(NamedTuple):
     def done(self) -> Array:
         settled = self.best.run.ending == Ending.MINIMUM
         return (self.starts >= self.effort.least) & (settled | (self.starts >= self.effort.most))
+
+    @property
+    def rival(self) -> Array:
+        """The value that a run must get below to matter. Beside an irregular best, so does any minimum."""
+        plain = self.effort.hasty & (self.best.rank == Rank.REGULAR) & ~self.best.irregular
+        return jnp.where(plain, self.best.run.value, jnp.inf)
 
 
 def init(size: int, effort: Effort) -> Search:

@@ -46,6 +46,8 @@ _FLAT_STEPS = 4  # so many in a row end a run; fewer occur on the way past a sad
 _FLAT_DAMPING, _FLAT_RADIUS = 1e-2, 1e-3  # with more damping or a smaller radius, it is the steps that are small
 _SMALLEST_RADIUS = 1e-7  # near the root of the rounding error, below which no decrease can be measured
 _WALL_HITS, _WALL_DECREASE = 3, 1e-4  # a run that has met the wall so often, and has so little left to gain, stops
+_CLOSING, _LITTLE_LEFT = 0.6, 1e-2  # toward an edge each decrease is about 1/e of the last, and at a minimum far less
+_STILL_TO_COME, _NO_BETTER = 4.0, 5e-3  # so many predicted decreases bound the rest; a gain that no user would notice
 _SIZEABLE_DECREASE = 2e-3  # far below what matters statistically, yet with curvature that can still be measured
 
 
@@ -56,6 +58,7 @@ class Ending(IntEnum):
     STALLED = 3  # no step works
     WALL = 4  # the way down leads to where the model is inf with a gradient of zero
     BLURRED = 5  # curved like a minimum, but with too much rounding error for the steps to vanish
+    BEATEN = 6  # closing in on an end that is no lower than a rival's
 
 
 class Descent(NamedTuple):
@@ -85,6 +88,7 @@ class State(NamedTuple):
     counts: Counts
     start: Array
     budget: Array  # of evaluations
+    rival: Array  # a value that another run has reached, or inf to go on to the end in any case
 
     @property
     def done(self) -> Array:
@@ -102,7 +106,7 @@ class _Proposal(NamedTuple):
     damping: Array
 
 
-def init(start: Array, budget: Array | int) -> State:
+def init(start: Array, budget: Array | int, rival: Array | float = jnp.inf) -> State:
     square, zero, count, infinity = jnp.zeros((len(start),) * 2), jnp.zeros(()), jnp.zeros((), int), jnp.array(jnp.inf)
     return State(
         run=Descent(start, infinity, square, start, count, count),
@@ -115,6 +119,7 @@ def init(start: Array, budget: Array | int) -> State:
         counts=Counts(count, count),
         start=start,
         budget=count + budget,
+        rival=zero + rival,
     )
 
 
@@ -130,6 +135,7 @@ def step(s: State, new: Quadratic) -> State:
     proposal = _Proposal(model, move, norm(move), model.decrease(move), matrix, damping)
     counts = _count(s, new, proposal, correcting)
     ending = _judge(proposal, counts, radius, accepted, correcting)
+    ending = jnp.where((ending == Ending.RUNNING) & accepted & _is_beaten(s, proposal), Ending.BEATEN, ending)
 
     lowest, model = choose(accepted, (s.trial, new), (s.run.point, s.model))
     lowest = jnp.where(ending == Ending.MINIMUM, centre + move, lowest)
@@ -137,7 +143,7 @@ def step(s: State, new: Quadratic) -> State:
     run = Descent(lowest, model.value, matrix, progress, ending, s.run.evaluations + 1)
     # A correction is measured against what its step predicted.
     predicted, length = choose(correcting, (s.predicted, s.length), (proposal.predicted, proposal.length))
-    return State(run, model, centre + move, predicted, length, radius, correcting, counts, s.start, s.budget)
+    return State(run, model, centre + move, predicted, length, radius, correcting, counts, s.start, s.budget, s.rival)
 
 
 def _accept(s: State, new: Quadratic, decrease: Array) -> tuple[Array, Array]:
@@ -161,6 +167,13 @@ def _count(s: State, new: Quadratic, next_: _Proposal, correcting: Array) -> Cou
         flat=jnp.where(correcting, s.counts.flat, jnp.where(flat, s.counts.flat + 1, 0)),
         walls=s.counts.walls + ((new.value == jnp.inf) & jnp.all(new.gradient == 0)),
     )
+
+
+def _is_beaten(s: State, next_: _Proposal) -> Array:
+    """Whether the decreases shrink, on a convex model, and all that they can add up to leaves the rival about as low."""
+    closing = (next_.damping == 0) & (next_.predicted < _CLOSING * s.predicted) & (next_.predicted < _LITTLE_LEFT)
+    value = next_.model.value
+    return closing & (value > s.rival) & (value - _STILL_TO_COME * next_.predicted > s.rival - _NO_BETTER)
 
 
 def _judge(next_: _Proposal, counts: Counts, radius: Array, accepted: Array, correcting: Array) -> Array:

@@ -93,10 +93,10 @@ class Fitter:
         there is no regular maximum: a lower peak is none, when a simpler model beats it.
         """
         best = self.fit(rows, init, newton_first)
-        short = (best.verdict == Verdict.FAILED) | at_a_wall(best.values)
-        suspect = (
-            best.spike_seen & (best.verdict != Verdict.CONVERGED) if self.execution.batch else best.spike_seen | short
-        )
+        if self.execution.batch:  # each special case costs a compilation
+            suspect = best.spike_seen & (best.verdict != Verdict.CONVERGED)
+        else:
+            suspect = best.spike_seen | (best.verdict == Verdict.FAILED) | at_a_wall(best.values)
         for case in self.law.special_cases():
             if not len(index := np.flatnonzero(suspect & (best.verdict < Verdict.SPIKE))):
                 break

@@ -37,12 +37,12 @@ class Searches(NamedTuple):
 
 def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Solution:
     """Fit one sample, given with an extra first start or NaN."""
-    problem, init = Problem(estimator, item[0]), item[1]
-    model, no = problem.objective(alone=True), jnp.array(False)
+    problem, init = Problem(estimator, item[0], driver="fused"), item[1]
+    model, no = problem.objective(), jnp.array(False)
 
     def leg(s: Search) -> Search:
         origin = lax.cond(s.legs == 0, lambda: problem.start(s.starts, init), lambda: s.current.run.point)
-        run = iterate(newton.step, model, newton.init(origin, multistart.LEG)).run
+        run = iterate(newton.step, model, newton.init(origin, multistart.LEG, s.rival)).run
         faults = lax.cond(run.ending == Ending.MINIMUM, lambda: (no, no), lambda: problem.faults(run.point, run.ending))
         return multistart.step(s, Leg(run, origin, *faults))
 
@@ -63,8 +63,8 @@ def descend(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> tuple[Ar
 def profile(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Array, Walks]) -> walk.Arrival:
     """Every walk for one sample, from the given parameter values."""
     (estimator, quantity), (rows, values, walks) = subject, item
-    problem = Problem(estimator, rows)
-    f, start, ordinary = problem.objective(searching=False, alone=True), problem.point(values), problem.ordinary()
+    problem = Problem(estimator, rows, driver="fused")
+    f, start, ordinary = problem.objective(searching=False), problem.point(values), problem.ordinary()
 
     def one(task: Walks) -> walk.Arrival:
         psi = problem.quantity(quantity, task.which, task.scale)

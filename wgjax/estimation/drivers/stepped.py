@@ -104,7 +104,7 @@ def solve(estimator: Estimator, effort: Effort, rows: Rows, init: np.ndarray) ->
     likely to ask for later are run too: on NumPy, more lanes cost little.
     """
     problem, known = _Remote(estimator, rows), dict[int, list[Leg]]()
-    search = each(new_search, Effort(*np.array(effort)[:, None]), init[None], problem.survey[1][None])
+    search = each(new_search, Effort(*(np.array([part]) for part in effort)), init[None], problem.survey[1][None])
     while not search.done:
         number, leg = search.starts.item(), search.legs.item()
         if leg == len(known.get(number, ())):

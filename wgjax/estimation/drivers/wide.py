@@ -25,7 +25,7 @@ from .fused import Walks
 def _problems(estimator: Estimator, rows: Rows, real: Array, width: int) -> Callable[[Array], Problem]:
     """The problem of each sample, by its number."""
     pilots = each(lambda i: Problem(estimator, take(rows, i)).coordinates.pilot, real, width)
-    return lambda i: Problem(estimator, *take((rows, pilots), i))
+    return lambda i: Problem(estimator, take(rows, i), take(pilots, i), "wide")
 
 
 def solve(
@@ -36,14 +36,14 @@ def solve(
     real = jnp.arange(len(init)) < count
     problem = _problems(estimator, rows, real, width)
 
-    def close(i: Array, s: Search, origin: Array, run: Descent) -> tuple[Search, Array]:
+    def close(i: Array, s: Search, seed: tuple[Array, Array], run: Descent) -> tuple[Search, Array]:
         faults = (fault & (run.ending != Ending.MINIMUM) for fault in problem(i).faults(run.point, run.ending))
-        s = multistart.step(s, Leg(run, origin, *faults))
+        s = multistart.step(s, Leg(run, seed[0], *faults))
         return s, ~s.done
 
     work = Work(
-        seed=lambda i, s: jnp.where(s.legs == 0, problem(i).start(s.starts, init[i]), s.current.run.point),
-        begin=lambda _, origin: newton.init(origin, multistart.LEG),
+        seed=lambda i, s: (jnp.where(s.legs == 0, problem(i).start(s.starts, init[i]), s.current.run.point), s.rival),
+        begin=lambda _, seed: newton.init(seed[0], multistart.LEG, seed[1]),
         advance=lambda i, s: newton.step(s, problem(i).objective()(s.trial)),
         end=lambda s: s.run,
         close=close,

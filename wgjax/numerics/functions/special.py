@@ -17,6 +17,7 @@ from ..pointwise import pointwise
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156)
 _SHIFT = 10
+NEAR_ZERO = 0.35  # within this, 13 terms of the exponential series are exact
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -58,10 +59,26 @@ def log_beta(a: Array, b: Array) -> Array:
     return LOG_ROOT_2PI + main + errors[0] + errors[1] - errors[2]
 
 
+def curvature_of_exp(z: Array) -> Array:
+    """(e^z − 1 − z) / (z²/2), for |z| up to `NEAR_ZERO`."""
+    return polynomial(tuple(2 / math.factorial(k + 2) for k in range(13)), z)
+
+
+@jax.custom_jvp
+@jax.jit
+def _exp_remainder(z: Array) -> Array:
+    """e^z − 1 − z, without XLA's expm1, which takes one element at a time."""
+    return jnp.where(jnp.abs(z) < NEAR_ZERO, z * z / 2 * curvature_of_exp(z), jnp.exp(z) - 1 - z)
+
+
+_exp_remainder.defjvps(lambda dz, remainder, z: jnp.where(z < -1, jnp.exp(z) - 1, remainder + z) * dz)
+_above_tangent = pointwise(_exp_remainder)
+
+
 def log_gamma_kernel(a: Array, log_x: Array) -> Array:
     """log(x^a e^−x / Γ(a)), without cancellation when a is huge."""
     z = log_x - jnp.log(a)
-    return a * (z - jnp.expm1(z)) + 0.5 * jnp.log(a) - LOG_ROOT_2PI - _stirling_error(a)
+    return -a * _above_tangent(z) + 0.5 * jnp.log(a) - LOG_ROOT_2PI - _stirling_error(a)
 
 
 @pointwise

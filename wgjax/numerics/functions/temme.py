@@ -5,17 +5,14 @@ exp(−a(ζ² − η²)/2)·f(ζ), where f = ζ/(λ(ζ) − 1). That is Temme's 
 integrates by a recurrence that starts from Mills' ratio. For the lower tail, ζ changes sign.
 """
 
-import math
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..fastlog import polynomial
 from ..pointwise import pointwise
-from .special import log_mills
+from .special import NEAR_ZERO, curvature_of_exp, log_mills
 
-LEAST_SHAPE, WIDEST = 200.0, 0.35  # of a and of |log λ|. Outside these, a fraction takes at most about 120 terms
+LEAST_SHAPE, WIDEST = 200.0, NEAR_ZERO  # of a and of |log λ|. Outside these, a fraction takes at most about 120 terms
 _TERMS = 18  # f converges within |ζ| < 3.5, so each term is about a tenth of the last
 
 
@@ -32,17 +29,16 @@ def _series() -> np.ndarray:
 def log_ratio(a: Array, log_lambda: Array, wanted: Array) -> Array:
     """The log of the kernel over the smaller tail, where `wanted`. If that is nowhere, it costs next to nothing."""
     sign, coefficients = jnp.where(log_lambda < 0, -1.0, 1.0), jnp.asarray(_series())
-    stretch = polynomial(tuple(2 / math.factorial(k + 2) for k in range(13)), log_lambda)
-    eta, root = sign * log_lambda * jnp.sqrt(stretch), jnp.sqrt(a)
+    eta, root = sign * log_lambda * jnp.sqrt(curvature_of_exp(log_lambda)), jnp.sqrt(a)
 
-    def add(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        m, total, integral, following, power, signed = state
+    def add(m: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        total, integral, following, power, signed = state
         total += signed * coefficients[m] * integral
-        return m + 1, total, following, (power + (m + 1) * integral) / a, power * eta, signed * sign
+        return total, following, (power + (m + 1) * integral) / a, power * eta, signed * sign
 
     def summed() -> Array:
         first, one = jnp.exp(log_mills(eta * root)) / root, jnp.ones_like(eta)
-        start = (jnp.array(0), 0 * one, first, one / a, eta, one)
-        return -jnp.log(lax.while_loop(lambda state: state[0] < _TERMS, add, start)[1])
+        start: tuple[Array, ...] = (0 * one, first, one / a, eta, one)
+        return -jnp.log(lax.fori_loop(0, _TERMS, add, start)[0])
 
     return lax.cond(jnp.any(wanted), summed, lambda: jnp.zeros_like(eta))
