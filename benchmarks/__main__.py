@@ -8,7 +8,7 @@ import jax
 
 import wgjax as wg
 
-from . import batches, corners, processes, reading, scaling, singles
+from . import batches, corners, lanes, processes, reading, scaling, singles
 
 WORKLOADS = {
     fn.__name__: fn

@@ -60,8 +60,7 @@ def wge() -> Iterator[dict[str, Any] | str]:
     ours = _ours(wg.wge, x)
     theirs = _scipy(scipy_peer.wge_with_gradient, start, x, gradient=True)
     check = agreement(ours.result.loglik, scipy_peer.loop(scipy_peer.wge_with_gradient, start, [x], True))
-    target = "40×" if jax.__version_info__ < (0, 11) else "80×"
-    yield row("fit_many, wge", ours, "SciPy, hand gradient", theirs, target, check)
+    yield row("fit_many, wge", ours, "SciPy, hand gradient", theirs, "200×", check)
     theirs = timed(lambda: numba_peer.fit(x, start), SAMPLES)
     yield row(
         "fit_many, wge", ours, "Numba Newton, all cores", theirs, "1×", agreement(ours.result.loglik, theirs.result)

@@ -33,7 +33,7 @@ def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
     """The number of starts: many for one fit, and for a batch few unless they end badly."""
     if starts is not None:
         return Effort(starts, starts)
-    size = len(law.params) + any(generator.multimodal for generator in law.generators)
+    size = len(law.params) + any(layer.multimodal for layer in law.layers)
     table = _STARTS if law.baseline.built_in else _OWN_STARTS
     least, most, plenty = table[min(size, len(table)) - 1]
     return Effort(plenty, min(2 * plenty, MAX_STARTS)) if thorough else Effort(least, most, hasty=True)

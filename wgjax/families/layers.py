@@ -48,6 +48,7 @@ class Target(NamedTuple):
 class Layer(ABC):
     """A named list of parameters. Methods take their values as a sequence `p`, in order."""
 
+    multimodal: ClassVar[bool] = False  # whether its likelihoods often have several peaks, and so need more starts
     costly_tail: ClassVar[bool] = False  # whether its H takes far longer than its density, which does not need it
 
     def __hash__(self) -> int:
@@ -113,7 +114,6 @@ class Baseline(Layer):
 class Generator(Layer):
     """A map from one distribution to another with the same support."""
 
-    multimodal = False  # whether its likelihoods often have several peaks, and so need more starts
     special_cases: ClassVar[tuple[dict[str, float], ...]] = ()  # values of its parameters that give a simpler model
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """Run a per-sample function over many samples: on all cores or devices, in bounded memory."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -20,7 +21,9 @@ from .arrays import aligned_zeros, concatenate, slices, take
 from .kernels import Kernel, over_buffer, whole_buffer
 from .machine import cores
 
-_BUFFER = 2**16  # values per column and device in one call
+_BUFFER = 2**17  # values per column and device in one call
+_DRAWN = 2**13  # values made at a time on a CPU, which stay in its cache
+_SHARE = 64  # fewer samples than this are not worth another thread
 _WIDE, _WIDE_VALUES = 4096, 2**22  # the most lanes on an accelerator, and values per column in all of them
 _WAVES, _WIDE_BUFFER = 32, 2**24  # samples per lane in one call, so that the last stragglers cost little; most values
 _FEEDERS = 2  # threads for wide kernels: one prepares or gathers while the device works for the other
@@ -73,6 +76,11 @@ class Execution:
         waves = min(_WAVES, _WIDE_BUFFER // length // block) if self.is_wide else _BUFFER // length
         return max(1, waves) * block * len(self._devices())
 
+    def parts(self, count: int, length: int) -> list[slice]:
+        """So many samples, cut into jobs: a call's worth each, or less where workers would otherwise stand idle."""
+        share = count if self.is_wide else max(_SHARE, -(-count // (self.workers or cores())))
+        return slices(count, min(self.capacity(length), max(share, 1)))
+
     def placed(self, arrays: Any) -> Any:
         """The arrays where this execution wants its samples: on the device if it is wide, and else on the host."""
         if not self.is_wide:
@@ -106,7 +114,11 @@ class Execution:
 
     def generate(self, fn: Callable[..., Any], static: Hashable, shared: Any, items: Any, length: int) -> Any:
         """`call` for making samples: with no solver loop, that is fastest many at a time. The result is `placed`."""
-        block = self._width(length) if self.is_wide else max(1, _BUFFER // length)
+        block = (
+            self._width(length)
+            if self.is_wide
+            else math.gcd(2 ** (_DRAWN // length).bit_length(), max(1, _BUFFER // length))
+        )
         return self._run(Kernel(over_buffer, fn, static, block), shared, items, length, stay=self.is_wide)
 
     def _run(self, kernel: Kernel, shared: Any, items: Any, length: int, stay: bool = False) -> Any:

@@ -11,7 +11,7 @@ from jax import Array
 
 from ...data.sample import Rows, Sample
 from ...families.law import Law, Params
-from ...runtime.arrays import bucket, concatenate, gather, slices, take
+from ...runtime.arrays import bucket, concatenate, gather, take
 from ...runtime.execution import Execution
 from ...solvers.multistart import Effort
 from ...solvers.walk import Arrival
@@ -155,7 +155,7 @@ class Fitter:
             items = *take((ready, values), part if len(owner) == count else owner[part]), take(walks, part)
             return self._compiled(fused.profile, wide.profile)(subject, None, items, length)
 
-        found = concatenate(list(self.execution.map(run, slices(len(owner), self.execution.capacity(length)))))
+        found = concatenate(list(self.execution.map(run, self.execution.parts(len(owner), length))))
         return jax.tree.map(lambda a: a.reshape(count, -1, *a.shape[2:])[:, :each], found)
 
     def psi(self, quantity: Quantity, ready: Rows, points: np.ndarray, which: Any, scale: Any) -> np.ndarray:
@@ -181,7 +181,7 @@ class Fitter:
         parts = [
             (index[part], rows, part)
             for index, rows in samples.groups
-            for part in slices(len(index), self.execution.capacity(bucket(rows.time.shape[1])))
+            for part in self.execution.parts(len(index), bucket(rows.time.shape[1]))
         ]
 
         def run(index: np.ndarray, rows: Rows, part: slice) -> Any:

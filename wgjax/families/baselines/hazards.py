@@ -147,6 +147,7 @@ class ReducedAdditiveWeibull(Baseline):
     """H = (a·x)^b + (a·x)^(1/b) + c·x"""
 
     name = "reduced_additive_weibull"
+    multimodal = True
     params = (Param("a"), Param("b", range=Range(1.0)), Param("c"))
 
     def tails(self, p: Values, x: Array) -> Tails:

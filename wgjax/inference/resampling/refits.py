@@ -13,7 +13,7 @@ from ...estimation.drivers.fitter import Fitter
 from ...estimation.packing import padded, stacked, units
 from ...estimation.verdicts import Solution, Verdict
 from ...families.law import Law
-from ...runtime.arrays import bucket, concatenate, gather, slices, take
+from ...runtime.arrays import bucket, concatenate, gather, take
 from ...runtime.machine import memory
 from ...runtime.progress import progress
 from ..checks.edf import log_cumhaz
@@ -78,7 +78,7 @@ def refits(
         return measure(rows, fitter.fit(rows, fitted.warm_start))
 
     def results() -> Iterator[tuple[slice, Any]]:
-        parts = slices(replicates, fitter.execution.capacity(length))
+        parts = fitter.execution.parts(replicates, length)
         with progress("bootstrap", replicates, show) as advance:
             for part, result in zip(parts, fitter.execution.map(run, parts), strict=True):
                 advance(part.stop - part.start)
@@ -116,4 +116,4 @@ def jackknife(fitted: FittedRows) -> Estimates:
         copies = jax.tree.map(lambda column: np.broadcast_to(column, kept.shape), rows)
         return Estimates.of(fitter.fit(copies._replace(weight=kept), fitted.warm_start)).without_failures()
 
-    return concatenate(list(fitter.execution.map(run, slices(count, fitter.execution.capacity(bucket(n))))))
+    return concatenate(list(fitter.execution.map(run, fitter.execution.parts(count, bucket(n)))))
