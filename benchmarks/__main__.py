@@ -21,6 +21,7 @@ WORKLOADS = {
             batches.profile,
             corners.families,
             corners.draws,
+            lanes.lanes,
         ),
         *(singles.warm, singles.large, scaling.rows, scaling.study, reading.reading),
         *(processes.analysis, processes.command_line, processes.first_answers, processes.against_release),

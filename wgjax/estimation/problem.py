@@ -42,7 +42,10 @@ class Quantity(Hashable, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An estimator on one padded sample. `known_pilot` spares finding the pilot line again."""
+    """An estimator on one padded sample. `known_pilot` spares finding the pilot line again.
+
+    The wide driver makes a problem anew at every step, and so must give rows that `Tiles` has already made tidy.
+    """
 
     estimator: Estimator
     rows: Rows
@@ -51,7 +54,7 @@ class Problem:
 
     @cached_property
     def tiles(self) -> Tiles:
-        return Tiles(self.rows)
+        return Tiles(self.rows, tidy=self.driver == "wide")
 
     @cached_property
     def coordinates(self) -> Coordinates:

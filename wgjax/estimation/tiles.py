@@ -23,13 +23,14 @@ def failed(rows: Rows) -> Array:
 class Tiles:
     """Rows in which those of weight zero, such as padding, read as copies of a harmless real row."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: Rows, tidy: bool = False) -> None:
+        """`tidy` says that they are the `whole` of an earlier one."""
         self.raw = rows._replace(weight=jnp.ones_like(rows.time)) if rows.weight is None else rows
         weight, self.length = self.raw.weight, len(rows.time)
-        index = lax.while_loop(lambda i: (weight[i] == 0) & (i < self.length - 1), lambda i: i + 1, 0)
+        index = 0 if tidy else lax.while_loop(lambda i: (weight[i] == 0) & (i < self.length - 1), lambda i: i + 1, 0)
         self.first = jax.tree.map(lambda values: values[index], self.raw)
         self._split = self.length > TILE and self.length % TILE == 0
-        self._whole = None if self._split else self._tidy(self.raw)
+        self._whole = self.raw if tidy else None if self._split else self._tidy(self.raw)
 
     def _tidy(self, rows: Rows) -> Rows:
         filled = jax.tree.map(lambda values, real: jnp.where(rows.weight == 0, real, values), rows, self.first)

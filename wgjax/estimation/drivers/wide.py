@@ -16,6 +16,7 @@ from ...runtime.lanes import Work, drain, each
 from ...solvers import multistart, newton, walk
 from ...solvers.multistart import Effort, Leg, Search
 from ...solvers.newton import Descent, Ending
+from ..pilot import Pilot
 from ..problem import Estimator, Problem, Quantity, new_search
 from ..validity import usable
 from ..verdicts import Solution, Verdict
@@ -24,8 +25,13 @@ from .fused import Walks
 
 def _problems(estimator: Estimator, rows: Rows, real: Array, width: int) -> Callable[[Array], Problem]:
     """The problem of each sample, by its number."""
-    pilots = each(lambda i: Problem(estimator, take(rows, i)).coordinates.pilot, real, width)
-    return lambda i: Problem(estimator, take(rows, i), take(pilots, i), "wide")
+
+    def survey(i: Array) -> tuple[Rows, Pilot]:
+        problem = Problem(estimator, take(rows, i))
+        return problem.tiles.whole(), problem.coordinates.pilot
+
+    tidy, pilots = each(survey, real, width)
+    return lambda i: Problem(estimator, take(tidy, i), take(pilots, i), "wide")
 
 
 def solve(
