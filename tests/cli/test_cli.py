@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import wgjax as wg
 from tests.support import ROOT, python
 from wgjax.cli.main import main
+from wgjax.runtime.execution import Execution
 
 
 @pytest.fixture
@@ -77,6 +78,23 @@ def test_compare_bootstrap_study_and_families(wgjax, tmp_path):
     assert all((tmp_path / name).exists() for name in ("run/summary.csv", "run/s.pdf", "b.svg"))
     listing = wgjax("families")
     assert all(name in listing for name in ("kumaraswamy_g", "H = rate·x", "chen", "aarset"))
+
+
+@pytest.mark.slow
+def test_check_names_the_devices_and_notices_a_wrong_answer(wgjax, monkeypatch, capsys):
+    output = wgjax("check", "--samples", 200)
+    assert all(words in output for words in ("cpu:0", "no accelerator", "The answers agree"))
+    assert output.count("200 of 200") == 3
+
+    pooled = Execution.pooled
+
+    def faulty(*args):
+        found = pooled(*args)
+        return found._replace(values=1.001 * found.values) if hasattr(found, "values") else found
+
+    monkeypatch.setattr(Execution, "pooled", faulty)
+    assert main(["check", "--samples", "200"]) == 1
+    assert "DIFFER" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,7 @@ def test_so_are_they_for_censored_and_ragged_samples(family, method):
     assert_same(wg.fit_many(family, samples, method, block=BLOCK), wg.fit_many(family, samples, method), True)
 
 
+@pytest.mark.slow
 def test_nearly_all_lanes_serve_a_running_fit():
     count, law = 2048, wg.wge.law
     items = padded(Rows(wge_draws((count, 100)))), np.full((count, 3), np.nan)
@@ -74,6 +75,7 @@ def traffic(monkeypatch):
     return moved
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("job", ["array", "sample", "parametric", "nonparametric", "study"])
 def test_samples_stay_on_the_device(job, traffic, monkeypatch):
     count, n = 32 * BLOCK, 500
@@ -94,6 +96,18 @@ def test_samples_stay_on_the_device(job, traffic, monkeypatch):
     if job == "parametric":  # the count does see samples that travel
         jobs[job](1)
         assert min(traffic.values()) > x.nbytes
+
+
+@pytest.mark.slow
+def test_a_study_in_lanes_stores_the_same_chunks(tmp_path):
+    config = {"family": "weibull", "params": {"shape": 2, "scale": 3}, "n": [20, 500], "replicates": 1300}
+    ours, theirs = (wg.study(config, tmp_path / str(block), block=block) for block in (BLOCK, 1))
+    files = [sorted(path.name for path in study.folder.rglob("*.*")) for study in (ours, theirs)]
+    assert files[0] == files[1]
+    assert ours.manifest["cells"][1]["chunk_size"] < 1300 / 2  # so that chunks were computed together
+    for cell in (0, 1):
+        for name, column in theirs.replicates(cell).items():
+            assert_allclose(ours.replicates(cell)[name], column, rtol=1e-6)
 
 
 @pytest.mark.slow
