@@ -97,6 +97,42 @@ def _gamma_g(delta: float, shape: float, scale: float) -> Pair:
     )
 
 
+def _generated(formula: Callable[..., tuple[np.ndarray, np.ndarray]], rate: float) -> Pair:
+    """A generator over the exponential, from (G, S, H) ↦ (S_new, dF/dG)."""
+
+    def at(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return formula(-expm1(-rate * x), exp(-rate * x), rate * x)
+
+    return lambda x: log(rate * at(x)[1]) - rate * x, lambda x: log(at(x)[0])
+
+
+def _lindley(shape: float, theta: float) -> Pair:
+    return (
+        lambda x: log(shape * theta**2 / (1 + theta)) + log1p(y := x**shape) + (shape - 1) * log(x) - theta * y,
+        lambda x: log1p(theta * (y := x**shape) / (1 + theta)) - theta * y,
+    )
+
+
+def _generalized_gamma(mu: float, sigma: float, q: float) -> Pair:
+    return _gamma_g(q**-2, q / sigma, exp(mu) * q ** (2 * sigma / q))
+
+
+def _birnbaum_saunders(shape: float, scale: float) -> Pair:
+    log_pdf, log_sf = _normal(0.0, shape)
+    return (
+        lambda x: log_pdf((root := np.sqrt(x / scale)) - 1 / root) + log((root + 1 / root) / (2 * x)),
+        lambda x: log_sf((root := np.sqrt(x / scale)) - 1 / root),
+    )
+
+
+def _inverse_gaussian(mean: float, shape: float) -> Pair:
+    def log_sf(x: np.ndarray) -> np.ndarray:
+        root = np.sqrt(shape / x)
+        return log(special.ndtr(root * (1 - x / mean)) - exp(2 * shape / mean) * special.ndtr(-root * (1 + x / mean)))
+
+    return lambda x: log(shape / x**3) / 2 - shape * (x / mean - 1) ** 2 / (2 * x) - _HALF_LOG_2PI, log_sf
+
+
 CASES: dict[str, tuple[tuple[float, ...], Callable[..., Pair]]] = {
     "exponential": ((2.0,), lambda rate: (lambda x: log(rate) - rate * x, lambda x: -rate * x)),
     "weibull": ((1.5, 2.0), _weibull),
@@ -132,6 +168,22 @@ CASES: dict[str, tuple[tuple[float, ...], Callable[..., Pair]]] = {
     "normal": ((5.0, 2.0), _normal),
     "lognormal": ((1.0, 0.5), lambda mu, sigma: _of_log(_normal(mu, sigma))),
     "gamma": ((2.5, 2.0), _gamma),
+    "generalized_gamma": ((1.0, 0.5, 0.7), _generalized_gamma),
+    "birnbaum_saunders": ((0.6, 2.0), _birnbaum_saunders),
+    "inverse_gaussian": ((2.0, 3.0), _inverse_gaussian),
+    "lindley": ((0.7,), lambda theta: _lindley(1.0, theta)),
+    "power_lindley": ((1.5, 0.7), _lindley),
+    "smallest_extreme_value": (
+        (5.0, 2.0),
+        lambda loc, scale: _hazards(lambda x: exp((x - loc) / scale) / scale, lambda x: exp((x - loc) / scale)),
+    ),
+    "logistic": (
+        (5.0, 2.0),
+        lambda loc, scale: (
+            lambda x: (z := (x - loc) / scale) - 2 * log1p(exp(z)) - log(scale),
+            lambda x: -log1p(exp((x - loc) / scale)),
+        ),
+    ),
     "power_function": ((2.0, 3.0), _power),
     "uniform": ((3.0,), lambda upper: _power(1.0, upper)),
     "pareto": (
@@ -159,5 +211,37 @@ CASES: dict[str, tuple[tuple[float, ...], Callable[..., Pair]]] = {
     "kumaraswamy_g(exponential)": ((2.0, 1.5, 1.0), _kumaraswamy_g),
     "beta_g(exponential)": ((2.0, 1.5, 1.0), _beta_g),
     "gamma_g(weibull)": ((2.0, 1.5, 2.0), _gamma_g),
+    "gamma_g2(exponential)": (
+        (2.0, 1.0),
+        lambda d, rate: _generated(
+            lambda g, s, h: (special.gammainc(d, -log(g)), (-log(g)) ** (d - 1) / special.gamma(d)), rate
+        ),
+    ),
+    "odd_log_logistic(exponential)": (
+        (1.5, 1.0),
+        lambda c, rate: _generated(lambda g, s, h: (r := 1 / (1 + (g / s) ** c), c * r * (1 - r) / (g * s)), rate),
+    ),
+    "odd_frechet(exponential)": (
+        (1.5, 1.0),
+        lambda c, rate: _generated(lambda g, s, h: (-expm1(-(z := (s / g) ** c)), c * z * exp(-z) / (g * s)), rate),
+    ),
+    "weibull_x(half_logistic)": (
+        (1.5, 1.0, 2.0),
+        lambda a, b, scale: _hazards(
+            lambda x: a / b * ((log1p(exp(x / scale)) - log(2)) / b) ** (a - 1) * special.expit(x / scale) / scale,
+            lambda x: ((log1p(exp(x / scale)) - log(2)) / b) ** a,
+        ),
+    ),
+    "logistic_x(exponential)": ((2.5, 1.0), lambda a, rate: _burr(a, 1.0, 1 / rate)),
+    "transmuted(exponential)": (
+        (0.5, 1.0),
+        lambda lam, rate: _generated(lambda g, s, h: (s * (1 - min(lam, 1) * g), 1 + min(lam, 1) * (s - g)), rate),
+    ),
+    "poisson_g(exponential)": (
+        (2.0, 1.0),
+        lambda lam, rate: _generated(
+            lambda g, s, h: (expm1(lam * s) / expm1(lam), lam * exp(lam * s) / expm1(lam)), rate
+        ),
+    ),
     "order_statistic(exponential, 2, 5)": ((1.0,), lambda rate: _beta_g(2.0, 4.0, rate)),
 }

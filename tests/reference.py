@@ -36,6 +36,26 @@ def _hazards(g, s, theta):
     return _from_cumhaz(-theta * _log(s, g))
 
 
+def _lindley(y, theta):
+    with mp.extradps(400):
+        return _from_cumhaz(theta * y - mp.log1p(theta * y / (1 + theta)))
+
+
+def _prentice(x, mu, sigma, q):
+    w = (mp.log(x) - mu) / sigma
+    return _gamma(q**-2, mp.exp(q * w) / q**2)[:: 1 if q > 0 else -1] if q else (mp.ncdf(w), mp.ncdf(-w))
+
+
+def _inverse_gaussian(x, mean, shape):
+    root = mp.sqrt(shape / x)
+    reflected = mp.exp(2 * shape / mean) * mp.ncdf(-root * (x / mean + 1))
+    return mp.ncdf(root * (x / mean - 1)) + reflected, mp.ncdf(root * (1 - x / mean)) - reflected
+
+
+def _poisson(g, s, lam):
+    return (mp.expm1(-lam * g) / mp.expm1(-lam), mp.expm1(lam * s) / mp.expm1(lam)) if lam else (g, s)
+
+
 BASELINES = {
     "exponential": lambda x, rate: _from_cumhaz(rate * x),
     "weibull": lambda x, shape, scale: _from_cumhaz((x / scale) ** shape),
@@ -58,6 +78,13 @@ BASELINES = {
     "normal": lambda x, loc, scale: (mp.ncdf((x - loc) / scale), mp.ncdf((loc - x) / scale)),
     "lognormal": lambda x, mu, sigma: BASELINES["normal"](mp.log(x), mu, sigma),
     "gamma": lambda x, shape, scale: _gamma(shape, x / scale),
+    "smallest_extreme_value": lambda x, loc, scale: _from_cumhaz(mp.exp((x - loc) / scale)),
+    "logistic": lambda x, loc, scale: _from_odds(mp.exp((x - loc) / scale)),
+    "lindley": _lindley,
+    "power_lindley": lambda x, shape, theta: _lindley(x**shape, theta),
+    "generalized_gamma": _prentice,
+    "birnbaum_saunders": lambda x, shape, scale: BASELINES["normal"](mp.sqrt(x / scale), mp.sqrt(scale / x), shape),
+    "inverse_gaussian": _inverse_gaussian,
 }
 GENERATORS = {
     "weibull_g": (2, lambda g, s, a, b: _from_cumhaz(a * (g / s) ** b)),
@@ -68,6 +95,13 @@ GENERATORS = {
     "gamma_g": (1, lambda g, s, delta: _gamma(delta, -_log(s, g))),
     "proportional_hazards": (1, _hazards),
     "kumaraswamy_g": (2, lambda g, s, a, b: _hazards(*_power(g, s, a), b)),
+    "gamma_g2": (1, lambda g, s, delta: _gamma(delta, -_log(g, s))[::-1]),
+    "odd_log_logistic": (1, lambda g, s, c: _from_odds((g / s) ** c)),
+    "odd_frechet": (1, lambda g, s, c: _from_cumhaz((s / g) ** c)[::-1]),
+    "weibull_x": (2, lambda g, s, a, b: _from_cumhaz((-_log(s, g) / b) ** a)),
+    "logistic_x": (1, lambda g, s, a: _from_odds((-_log(s, g)) ** a)),
+    "transmuted": (1, lambda g, s, lam: (g * (g + (1 + lam) * s), s * (s + (1 - lam) * g))),
+    "poisson_g": (1, _poisson),
 }
 
 

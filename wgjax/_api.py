@@ -39,6 +39,13 @@ gumbel = FAMILIES["gumbel"]
 normal = FAMILIES["normal"]
 lognormal = FAMILIES["lognormal"]
 gamma = FAMILIES["gamma"]
+smallest_extreme_value = FAMILIES["smallest_extreme_value"]
+lindley = FAMILIES["lindley"]
+power_lindley = FAMILIES["power_lindley"]
+logistic = FAMILIES["logistic"]
+generalized_gamma = FAMILIES["generalized_gamma"]
+birnbaum_saunders = FAMILIES["birnbaum_saunders"]
+inverse_gaussian = FAMILIES["inverse_gaussian"]
 uniform = FAMILIES["uniform"]
 power_function = FAMILIES["power_function"]
 pareto = FAMILIES["pareto"]
@@ -60,6 +67,13 @@ beta_g = WRAPPERS["beta_g"]
 gamma_g = WRAPPERS["gamma_g"]
 proportional_hazards = WRAPPERS["proportional_hazards"]
 kumaraswamy_g = WRAPPERS["kumaraswamy_g"]
+gamma_g2 = WRAPPERS["gamma_g2"]
+odd_log_logistic = WRAPPERS["odd_log_logistic"]
+odd_frechet = WRAPPERS["odd_frechet"]
+weibull_x = WRAPPERS["weibull_x"]
+logistic_x = WRAPPERS["logistic_x"]
+transmuted = WRAPPERS["transmuted"]
+poisson_g = WRAPPERS["poisson_g"]
 
 __all__ = [
     "Bootstrap",
@@ -75,6 +89,7 @@ __all__ = [
     "StudyConfig",
     "Table",
     "beta_g",
+    "birnbaum_saunders",
     "bootstrap",
     "burr_xii",
     "chen",
@@ -93,18 +108,24 @@ __all__ = [
     "from_cumulative_hazard",
     "gamma",
     "gamma_g",
+    "gamma_g2",
+    "generalized_gamma",
     "generalized_power_weibull",
     "geometric_g",
     "gompertz",
     "gumbel",
     "half_logistic",
+    "inverse_gaussian",
     "kaplan_meier",
     "kumaraswamy",
     "kumaraswamy_g",
+    "lindley",
     "linear_failure_rate",
     "load",
     "load_study",
     "log_logistic",
+    "logistic",
+    "logistic_x",
     "loglik",
     "lognormal",
     "lomax",
@@ -112,21 +133,28 @@ __all__ = [
     "marshall_olkin",
     "modified_weibull",
     "normal",
+    "odd_frechet",
+    "odd_log_logistic",
     "order_statistic",
     "pareto",
     "phani",
+    "poisson_g",
     "power_function",
+    "power_lindley",
     "proportional_hazards",
     "rayleigh",
     "read",
     "reduced_additive_weibull",
     "reproduce",
+    "smallest_extreme_value",
     "study",
     "total_time_on_test",
+    "transmuted",
     "uniform",
     "weibull",
     "weibull_g",
     "weibull_geometric",
+    "weibull_x",
     "wge",
     "wgfwe",
 ]

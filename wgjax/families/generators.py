@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.logspace import complement, log_odds, log_softplus, mirror
+from ..numerics.logspace import complement, log_cdf, log_mean_decay, log_odds, log_softplus, log_sum, mirror
 from . import incomplete
 from .layers import Generator, Target, Values
-from .parameters import UNIT, Param, Role
+from .parameters import REAL, UNIT, Param, Range, Role
 from .tails import Tails
 
 
@@ -21,6 +21,16 @@ def _tilt(base: Tails, tilt: Array) -> Tails:
     divisor = complement(base.cumhaz) + tilt * jnp.exp(-base.cumhaz)
     log_pdf = jnp.log(tilt) + base.log_pdf - 2 * jnp.log(divisor)
     return Tails.from_log_odds(base.log_odds - jnp.log(tilt), base.log_odds_slope, log_pdf)
+
+
+def _power_of_the_odds(offsets: Array) -> Values:
+    """A start for a power. It strays less than others, as it stretches the whole line that is handed down."""
+    return (jnp.exp(0.6 * offsets[0]),)
+
+
+def _above_zero(z: Array) -> Array:
+    """Keeps a log finite at an end of a parameter's range, where the probabilities are far below any float."""
+    return jnp.where(z < 1e-300, 1e-300, z)
 
 
 class WeibullG(Generator):
@@ -157,6 +167,148 @@ class GammaG(Generator):
         return incomplete.rough_gamma_inverse(p[0], t)
 
 
+class GammaG2(Generator):
+    """S_new = P(delta, −log G), the regularised incomplete gamma function"""
+
+    name = "gamma_g2"
+    multimodal = costly_tail = True
+    params = (Param("delta"),)
+    special_cases = ({"delta": 1.0},)
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        reflected = incomplete.gamma_tails(p[0], base.mirrored())
+        return reflected.mirrored(reflected.log_pdf)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return mirror(GammaG().inverse(p, mirror(t)))
+
+    def rough_inverse(self, p: Values, t: Array) -> Array:
+        return mirror(GammaG().rough_inverse(p, mirror(t)))
+
+
+class OddLogLogistic(Generator):
+    """F = G^c / (G^c + S^c)"""
+
+    name = "odd_log_logistic"
+    multimodal = True
+    params = (Param("c"),)
+    special_cases = ({"c": 1.0},)
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        return Tails.logistic(p[0] * base.log_odds, jnp.log(p[0]) + base.log_odds_slope)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return log_softplus(log_odds(t) / p[0])
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return _power_of_the_odds(offsets)
+
+
+class OddFrechet(Generator):
+    """F = exp(−(S/G)^c)"""
+
+    name = "odd_frechet"
+    params = (Param("c"),)
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        reflected = Tails(-p[0] * base.log_odds, jnp.log(p[0]) + base.log_odds_slope)
+        return reflected.mirrored(reflected.log_pdf)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return log_softplus(-mirror(t) / p[0])
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return _power_of_the_odds(offsets)
+
+
+class WeibullX(Generator):
+    """H_new = (H/b)^a"""
+
+    name = "weibull_x"
+    params = (Param("a", Role.SLOPE), Param("b"))
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        a, b = p
+        return Tails(a * (base.log_cumhaz - jnp.log(b)), jnp.log(a) + base.log_slope)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        a, b = p
+        return jnp.log(b) + t / a
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return *_power_of_the_odds(offsets), jnp.exp(offsets[1])
+
+
+class LogisticX(Generator):
+    """F = 1 / (1 + H^−a)"""
+
+    name = "logistic_x"
+    params = (Param("a"),)
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        return Tails.logistic(p[0] * base.log_cumhaz, jnp.log(p[0]) + base.log_slope)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return log_odds(t) / p[0]
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return _power_of_the_odds(offsets)
+
+
+class Transmuted(Generator):
+    """F = G·(1 + lam·S)"""
+
+    name = "transmuted"
+    multimodal = True
+    params = (Param("lam", range=Range(-1.0, 1.0), closed=True, closed_above=True),)
+    special_cases = ({"lam": 0.0},)
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        # Each factor is written as a sum of terms that are never negative.
+        cdf, sf, early, late = complement(base.cumhaz), jnp.exp(-base.cumhaz), 1 + p[0], 1 - p[0]
+        lower, upper, density = (
+            jnp.log(_above_zero(z)) for z in (cdf + early * sf, sf + late * cdf, early * sf + late * cdf)
+        )
+        log_slope = base.log_odds_slope + density - lower - upper
+        return Tails.from_log_odds(base.log_odds + lower - upper, log_slope, base.log_pdf + density)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        early, late, cumhaz = 1 + p[0], 1 - p[0], jnp.exp(t)
+        root = _above_zero(jnp.sqrt(early**2 * jnp.exp(-cumhaz) + late**2 * complement(cumhaz)))
+        return log_softplus(log_odds(t) + jnp.log((late + root) / (early + root)))
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return (jnp.tanh(offsets[0] / 2),)
+
+
+class PoissonG(Generator):
+    """F = (1 − exp(−lam·G)) / (1 − exp(−lam))"""
+
+    name = "poisson_g"
+    multimodal = True
+    params = (Param("lam", range=REAL),)
+    special_cases = ({"lam": 0.0},)
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        # F = G·m(|lam|·G)/m(|lam|) and S_new = S·m(|lam|·S)/m(|lam|), where m is the mean decay; one also has the tilt.
+        lam, cdf, sf = p[0], complement(base.cumhaz), jnp.exp(-base.cumhaz)
+        size, tilt = jnp.where(lam > 0, lam, -lam), jnp.where(lam > 0, -lam * cdf, lam * sf)
+        lower, upper, whole = log_mean_decay(size * cdf), log_mean_decay(size * sf), log_mean_decay(size)
+        log_odds = base.log_odds + lower - upper + jnp.where(lam > 0, -tilt, tilt)
+        return Tails.from_log_odds(log_odds, base.log_odds_slope + whole - lower - upper, base.log_pdf + tilt - whole)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        def log_mean_growth(z: Array) -> Array:
+            return jnp.where(z > 0, z, 0.0) + log_mean_decay(jnp.where(z > 0, z, -z))
+
+        lam, lower, upper = p[0], log_cdf(t), -jnp.exp(t)
+        below, above = log_sum(upper, lower - lam), log_sum(upper + lam, lower)  # −lam·G and lam·S
+        return log_softplus(log_odds(t) - lam - log_mean_growth(below) + log_mean_growth(above))
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return (1.5 * offsets[0],)
+
+
 @dataclass(frozen=True)
 class OrderStatistic(Generator):
     """The i-th smallest of n draws: F = I_G(i, n − i + 1)"""
@@ -190,4 +342,5 @@ class OrderStatistic(Generator):
 GENERATORS: tuple[Generator, ...] = (
     *(WeibullG(), GeometricG(), MarshallOlkin(), Exponentiated()),
     *(BetaG(), GammaG(), ProportionalHazards(), KumaraswamyG()),
+    *(GammaG2(), OddLogLogistic(), OddFrechet(), WeibullX(), LogisticX(), Transmuted(), PoissonG()),
 )

@@ -1,13 +1,16 @@
 """The regularised incomplete beta and gamma functions and the normal cdf, as maps between `Tails`."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..numerics import logspace
 from ..numerics.functions import special
-from ..numerics.functions.incomplete import SmallTail, beta_tail, gamma_tail
+from ..numerics.functions.incomplete import SmallTail, beta_tail, gamma_tail, prentice_tail
 from ..numerics.roots import invert
 from .tails import Tails
+
+_CLOSE = 1e-5  # below this relative distance, a slope times it is more exact than a difference
 
 
 def _from_kernel(tail: SmallTail, log_kernel: Array, log_slope: Array) -> Tails:
@@ -48,6 +51,25 @@ def normal_tails(z: Array, log_slope: Array) -> Tails:
     return Tails.from_small_tail(z < 0, log_density + log_mills, log_slope - log_mills, log_density + log_slope)
 
 
+def prentice_tails(q: Array, w: Array, log_slope: Array) -> Tails:
+    """The generalised gamma at the standardised log age w, where `log_slope` is log(dw/dx)."""
+    return _from_kernel(prentice_tail(q, w), special.log_prentice_density(q, w), log_slope)
+
+
+def passage_tails(drift: Array, barrier: Array, log_slope: Array) -> Tails:
+    """F = Φ(z) + exp(2·drift·barrier)·Φ(−drift − barrier), where z = drift − barrier and f = φ(z)·exp(`log_slope`).
+
+    Over φ(z), F is a sum of two of Mills' ratios, and S a difference.
+    """
+    z = drift - barrier
+    near, far = special.log_mills(jnp.where(z < 0, -z, z)), special.log_mills(drift + barrier)
+    tangent = jax.jvp(special.log_mills, (drift,), (2 * barrier,))[1]
+    gap = jnp.where((z > 0) & (barrier < _CLOSE * drift), tangent, far - near)
+    log_mills = near + jnp.where(z < 0, logspace.softplus(gap), logspace.log1mexp(gap))
+    log_density = -(z**2) / 2 - special.LOG_ROOT_2PI
+    return Tails.from_small_tail(z < 0, log_density + log_mills, log_slope - log_mills, log_density + log_slope)
+
+
 def _bare(t: Array) -> Tails:
     return Tails(t, jnp.zeros_like(t))
 
@@ -80,3 +102,13 @@ def gamma_inverse(shape: Array, t: Array) -> Array:
 
 def normal_inverse(t: Array) -> Array:
     return invert(lambda z: normal_tails(z, jnp.zeros_like(z)).log_cumhaz, t, rough_normal_inverse(t))
+
+
+def rough_prentice_inverse(q: Array, t: Array) -> Array:
+    """Exact at q = ±1, and in between a blend with the normal's."""
+    share = jnp.minimum(jnp.abs(q), 1.0)
+    return share * jnp.where(q > 0, t, -logspace.mirror(t)) + (1 - share) * rough_normal_inverse(t)
+
+
+def prentice_inverse(q: Array, t: Array) -> Array:
+    return invert(lambda w: prentice_tails(q, w, jnp.zeros_like(w)).log_cumhaz, t, rough_prentice_inverse(q, t))

@@ -38,6 +38,11 @@ class Target(NamedTuple):
         slope = (z[1] - z[0]) / (y[1] - y[0])
         return slope, y.mean() - z.mean() / slope
 
+    def location_and_scale(self, z: Array) -> tuple[Array, Array]:
+        """Those for which (x − location)/scale takes the values `z`."""
+        slope, root = self.line(z, log=False)
+        return root, 1 / slope
+
     def power_law(self, z: Array) -> tuple[Array, Array]:
         """The shape and scale for which (x / scale)^shape takes the values e^z."""
         shape, root = self.line(z)

@@ -24,6 +24,7 @@ class Role(Enum):
     LOCATION = auto()  # it shifts x
     LOWER = auto()  # it is the lower end of the support
     UPPER = auto()  # it is the upper end of the support
+    LOG_SCALE = auto()  # x is proportional to its exponential
 
 
 @dataclass(frozen=True)
@@ -104,12 +105,13 @@ POSITIVE, REAL, UNIT = Range(), Range(-math.inf), Range(0.0, 1.0)
 
 @dataclass(frozen=True)
 class Param:
-    """A named parameter. With `closed`, the lower end of its range is a valid value too."""
+    """A named parameter. With `closed`, the lower end of its range is a valid value too; likewise the upper."""
 
     name: str
     role: Role = Role.PLAIN
     range: Range = POSITIVE
     closed: bool = False
+    closed_above: bool = False
 
     def narrowed(self, floor: Any, ceiling: Any) -> Range:
         """The range left when the support must begin below `floor` and end above `ceiling`."""
@@ -117,4 +119,4 @@ class Param:
 
     def admits(self, value: Any) -> Any:
         above = value >= self.range.low if self.closed else value > self.range.low
-        return above & (value < self.range.high)
+        return above & (value <= self.range.high if self.closed_above else value < self.range.high)

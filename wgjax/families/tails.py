@@ -28,6 +28,11 @@ class Tails:
         return cls(t, log_odds_slope - logspace.log_excess(t, cumhaz), cumhaz, log_pdf)
 
     @classmethod
+    def logistic(cls, log_odds: Array, log_odds_slope: Array) -> "Tails":
+        """`from_log_odds`, with the density by its short cut."""
+        return cls.from_log_odds(log_odds, log_odds_slope, log_odds_slope + log_odds - 2 * logspace.softplus(log_odds))
+
+    @classmethod
     def from_small_tail(cls, lower: Array, log_tail: Array, log_ratio: Array, log_pdf: Array) -> "Tails":
         """From log G where `lower` and log S elsewhere, and the log of the density over that tail."""
         t = jnp.log(-log_tail)

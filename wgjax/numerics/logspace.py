@@ -17,6 +17,7 @@ from .pointwise import pointwise
 
 _NEGLIGIBLE = 40.0  # e^−40 is below the rounding error of 1
 _CERTAIN = 1000.0  # e^−1000 underflows
+_ATANH = tuple(1 / k for k in range(1, 15, 2))  # the series of atanh(s)/s in s²
 _BERNOULLI = (1.0, 1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)
 
 
@@ -85,7 +86,7 @@ _log_cdf.defjvps(lambda dt, _, t, cumhaz: _elasticity(t, cumhaz) * dt, None)
 def _log1p(z: Array) -> Array:
     """log(1 + z) for |z| ≤ 0.1."""
     s = z / (2 + z)
-    return 2 * s * polynomial(tuple(1 / k for k in range(1, 15, 2)), s * s)
+    return 2 * s * polynomial(_ATANH, s * s)
 
 
 def _mirror(t: Array, cumhaz: Array) -> Array:
@@ -157,9 +158,34 @@ def log_softplus(z: Array) -> Array:
     return jnp.where(far, z, log(jnp.where(far, 1.0, _softplus(z))))
 
 
-def log_add(a: Array, b: Array) -> Array:
-    """log(e^a + e^b) for finite a and b."""
-    return jnp.where(a > b, a, b) + softplus(jnp.where(a > b, b - a, a - b))
+def ordered(a: Array, b: Array) -> tuple[Array, Array]:
+    """Whether a is the larger of two logs, and the smaller less the larger.
+
+    A term that is negligible, −inf or NaN is given a fixed distance, so that its derivatives cannot overflow.
+    """
+    first = (a > b) | jnp.isnan(b)
+    gap = jnp.where(first, b - a, a - b)
+    return first, jnp.where(gap > -_CERTAIN, gap, -_CERTAIN)
+
+
+def log_sum(*terms: Array) -> Array:
+    """log Σ e^term."""
+    total, *others = terms
+    for term in others:
+        first, gap = ordered(total, term)
+        total = jnp.where(first, total, term) + softplus(gap)
+    return total
+
+
+@pointwise
+def log_mean_decay(z: Array) -> Array:
+    """log((1 − e^−z) / z) for z ≥ 0: the log of the mean of e^−x over (0, z)."""
+    return -log(_excess(z))
+
+
+def log1p_ratio(z: Array) -> Array:
+    """log(1 + z) / z for |z| ≤ 0.1."""
+    return 2 / (2 + z) * polynomial(_ATANH, (z / (2 + z)) ** 2)
 
 
 @pointwise

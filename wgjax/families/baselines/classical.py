@@ -21,9 +21,7 @@ class LogLogistic(Baseline):
 
     def tails(self, p: Values, x: Array) -> Tails:
         odds = Weibull().tails(p, x)
-        z = odds.log_cumhaz
-        tails = Tails.from_log_odds(z, odds.log_slope)
-        return Tails.from_log_odds(z, odds.log_slope, odds.log_slope + z - 2 * tails.cumhaz)
+        return Tails.logistic(odds.log_cumhaz, odds.log_slope)
 
     def inverse(self, p: Values, t: Array) -> Array:
         return Weibull().inverse(p, log_odds(t))
@@ -118,8 +116,25 @@ class Gumbel(Baseline):
         return p[0] - p[1] * mirror(t)
 
     def start(self, target: Target, offsets: Array) -> Values:
-        slope, root = target.line(-mirror(target.t), log=False)
-        return root, 1 / slope
+        return target.location_and_scale(-mirror(target.t))
+
+
+class Logistic(Baseline):
+    """log(G/S) = (x − loc)/scale"""
+
+    name = "logistic"
+    params = (Param("loc", Role.LOCATION, REAL), Param("scale"))
+    domain = REAL
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        loc, scale = p
+        return Tails.logistic((x - loc) / scale, -jnp.log(scale))
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return p[0] + p[1] * log_odds(t)
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return target.location_and_scale(log_odds(target.t))
 
 
 class Normal(Baseline):
@@ -137,15 +152,14 @@ class Normal(Baseline):
         return p[0] + p[1] * incomplete.normal_inverse(t)
 
     def start(self, target: Target, offsets: Array) -> Values:
-        slope, root = target.line(incomplete.rough_normal_inverse(target.t), log=False)
-        return root, 1 / slope
+        return target.location_and_scale(incomplete.rough_normal_inverse(target.t))
 
 
 class Lognormal(Baseline):
     """G = Φ((log x − mu)/sigma)"""
 
     name = "lognormal"
-    params = (Param("mu", range=REAL), Param("sigma"))
+    params = (Param("mu", Role.LOG_SCALE, REAL), Param("sigma"))
 
     def tails(self, p: Values, x: Array) -> Tails:
         mu, sigma = p
@@ -178,3 +192,62 @@ class Gamma(Baseline):
         slope, _ = target.line(target.t)
         shape = slope * jnp.maximum(0.7 * slope, 1.0)
         return shape, target.centre / self.rough_inverse((shape, 1.0), target.t.mean())
+
+
+class GeneralizedGamma(Baseline):
+    """G = P(1/q², exp(q·w)/q²), w = (log x − mu)/sigma; S is that for q < 0, and G = Φ(w) at q = 0"""
+
+    name = "generalized_gamma"
+    costly_tail = True
+    params = (Param("mu", Role.LOG_SCALE, REAL), Param("sigma"), Param("q", range=REAL))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        mu, sigma, q = p
+        return incomplete.prentice_tails(q, (jnp.log(x) - mu) / sigma, -jnp.log(sigma) - jnp.log(x))
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        mu, sigma, q = p
+        return jnp.exp(mu + sigma * incomplete.prentice_inverse(q, t))
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        q = (1 + offsets[2]) / 2  # first halfway from a lognormal to a Weibull
+        logs = target._replace(x=jnp.log(target.x))
+        return *logs.location_and_scale(incomplete.rough_prentice_inverse(q, target.t)), q
+
+
+class BirnbaumSaunders(Baseline):
+    """G = Φ((√(x/scale) − √(scale/x))/shape)"""
+
+    name = "birnbaum_saunders"
+    params = (Param("shape"), Param("scale", Role.SCALE))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        shape, scale = p
+        above, below = jnp.sqrt(x) / jnp.sqrt(scale), jnp.sqrt(scale) / jnp.sqrt(x)
+        return incomplete.normal_tails((above - below) / shape, jnp.log((above + below) / (2 * shape)) - jnp.log(x))
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        shape, scale = p
+        return scale * jnp.exp(2 * jnp.arcsinh(shape * incomplete.normal_inverse(t) / 2))
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        mu, sigma = Lognormal().start(target, offsets)
+        return 2 * jnp.sinh(sigma / 2), jnp.exp(mu)
+
+
+class InverseGaussian(Baseline):
+    """G = Φ(r·(x/mean − 1)) + exp(2·shape/mean)·Φ(−r·(x/mean + 1)), r = √(shape/x)"""
+
+    name = "inverse_gaussian"
+    costly_tail = True
+    params = (Param("mean"), Param("shape"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        mean, shape = p
+        log_slope = jnp.log(shape) / 2 - 1.5 * jnp.log(x)
+        return incomplete.passage_tails(jnp.sqrt(shape) / mean * jnp.sqrt(x), jnp.sqrt(shape) / jnp.sqrt(x), log_slope)
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        mu, sigma = Lognormal().start(target, offsets)
+        mean = jnp.exp(mu) * jnp.hypot(1.0, sigma)
+        return mean, mean / (2 * jnp.sinh(sigma / 2)) ** 2

@@ -5,9 +5,10 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from ...numerics.logspace import log_add, log_softplus
+from ...numerics.functions.special import NEAR_ZERO, curvature_of_exp
+from ...numerics.logspace import log_softplus, log_sum, sigmoid, softplus
 from ..layers import Baseline, Target, Values
-from ..parameters import Param, Range, Role
+from ..parameters import REAL, Param, Range, Role
 from ..tails import Tails
 
 
@@ -154,7 +155,7 @@ class ReducedAdditiveWeibull(Baseline):
         a, b, c = p
         z = jnp.log(a) + jnp.log(x)
         late, early, steady = b * z, z / b, jnp.log(c) + jnp.log(x)
-        t = log_add(log_add(late, early), steady)
+        t = log_sum(late, early, steady)
         elasticity = b * jnp.exp(late - t) + jnp.exp(early - t) / b + jnp.exp(steady - t)
         return Tails(t, jnp.log(elasticity) - jnp.log(x))
 
@@ -162,3 +163,59 @@ class ReducedAdditiveWeibull(Baseline):
         b = 1 + jnp.exp(offsets[1])
         a = jnp.minimum(target.cumhaz / target.centre, 1 / target.largest) * jnp.exp(-jnp.abs(offsets[0]) / b)
         return a, b, target.cumhaz / target.centre * jnp.exp(-1 - jnp.abs(offsets[2]))
+
+
+class SmallestExtremeValue(Baseline):
+    """log H = (x − loc)/scale"""
+
+    name = "smallest_extreme_value"
+    params = (Param("loc", Role.LOCATION, REAL), Param("scale"))
+    domain = REAL
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        loc, scale = p
+        return Tails((x - loc) / scale, -jnp.log(scale))
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return p[0] + p[1] * t
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return target.location_and_scale(target.t)
+
+
+class PowerLindley(Baseline):
+    """H = theta·y − log(1 + theta·y/(1 + theta)), y = x^shape"""
+
+    name = "power_lindley"
+    params = (Param("shape"), Param("theta"))
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        # With v = theta·y/(1 + theta), H = v·(theta + 1 − log(1 + v)/v), in which nothing need cancel.
+        shape, theta = p
+        log_v = jnp.log(theta) - jnp.log1p(theta) + shape * jnp.log(x)
+        log_rise = softplus(log_v)
+        bend = log_rise / 2 * curvature_of_exp(log_rise)
+        near = log_rise < NEAR_ZERO
+        factor = theta + jnp.where(near, bend / (1 + bend), 1 - log_rise * jnp.exp(-jnp.where(near, 0.0, log_v)))
+        return Tails(log_v + jnp.log(factor), jnp.log(shape * (theta + sigmoid(log_v)) / factor) - jnp.log(x))
+
+    def unit_exponents(self, p: Values) -> Values:
+        """Those of a Weibull. They hold only roughly, as this is no scale family."""
+        return 0, -p[0]
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        shape, scale = target.power_law(target.t)
+        return 0.8 * shape, 1.5 * scale ** (-0.8 * shape)
+
+
+class Lindley(Baseline):
+    """H = theta·x − log(1 + theta·x/(1 + theta))"""
+
+    name = "lindley"
+    params = (Param("theta"),)
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        return PowerLindley().tails((1.0, *p), x)
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return (1.5 * target.cumhaz / target.centre,)

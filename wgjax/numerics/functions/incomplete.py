@@ -9,7 +9,7 @@ from ..logspace import sigmoid
 from ..pointwise import pointwise
 from . import temme
 from .fractions import Terms, continued_fraction, value_of
-from .special import log_beta, log_gamma_kernel
+from .special import log_beta, log_gamma_kernel, log_prentice_density
 
 # As a shape goes to 0, the log of its own tail goes to 0 in proportion, and is lost in the rounding of its parts.
 # Below this shape it is scaled down from here, which keeps the relative error of the other tail near this figure.
@@ -49,8 +49,23 @@ def gamma_tail(shape: Array, log_x: Array, x: Array) -> SmallTail:
     upper = ~lower & ~central
     fraction = _gamma_fraction(jnp.where(upper, x - a, a - x) + 1, jnp.where(upper, a, x), 1.0 * upper)
     log_ratio = jnp.log(fraction / jnp.where(upper, x, fraction + x)) + jnp.where(upper, log_x, jnp.log(a))
-    log_ratio = jnp.where(central, temme.log_ratio(a, jnp.where(central, log_lambda, 0.0), central), log_ratio)
+    series = temme.log_ratio(1 / jnp.sqrt(a), jnp.where(central, log_lambda, 0.0) * jnp.sqrt(a), central)
+    log_ratio = jnp.where(central, series + jnp.log(a) / 2, log_ratio)
     return _scaled_down(SmallTail(lower, log_gamma_kernel(a, log_x) - log_ratio, log_ratio), shape / a, 1.0)
+
+
+def prentice_tail(q: Array, w: Array) -> SmallTail:
+    """Of w = log(x/a)/q, where x is a gamma variable of shape a = 1/q². The kernel is the density of w."""
+    central = (q**2 < 1 / temme.LEAST_SHAPE) & (jnp.abs(q * w) < temme.WIDEST)
+    series = temme.log_ratio(q, jnp.where(central, w, 0.0), central)
+    rest = jnp.where(central, 1.0, q)
+    log_x = jnp.where(central, 0.0, q * w) - jnp.log(rest**2)
+    tail = gamma_tail(1 / rest**2, log_x, jnp.exp(log_x))
+    return SmallTail(
+        jnp.where(central, w < 0, tail.lower == (q > 0)),
+        jnp.where(central, log_prentice_density(q, w) - series, tail.log_tail),
+        jnp.where(central, series, tail.log_ratio + jnp.log(rest**2) / 2),
+    )
 
 
 def _beta_terms(a: Any, b: Any, x: Any, rest: Array) -> Terms:

@@ -81,6 +81,14 @@ def log_gamma_kernel(a: Array, log_x: Array) -> Array:
     return -a * _above_tangent(z) + 0.5 * jnp.log(a) - LOG_ROOT_2PI - _stirling_error(a)
 
 
+def log_prentice_density(q: Array, w: Array) -> Array:
+    """The log density of w = log(x/a)/q, where x is a gamma variable of shape a = 1/q². At q = 0 it is a normal's."""
+    near, large = jnp.abs(q * w) < NEAR_ZERO, q**2 < 1 / _SHIFT
+    fall = jnp.where(near, w**2 / 2 * curvature_of_exp(q * w), _above_tangent(q * w) / jnp.where(near, 1.0, q**2))
+    error = jnp.where(large, q**2 * polynomial(_STIRLING, q**4), _stirling_error(1 / jnp.where(large, 1.0, q**2)))
+    return -fall - LOG_ROOT_2PI - error
+
+
 @pointwise
 def log_mills(z: Array) -> Array:
     """log[(1 − Φ(z)) / φ(z)] for z ≥ 0."""

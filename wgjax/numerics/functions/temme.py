@@ -26,19 +26,25 @@ def _series() -> np.ndarray:
 
 
 @pointwise
-def log_ratio(a: Array, log_lambda: Array, wanted: Array) -> Array:
-    """The log of the kernel over the smaller tail, where `wanted`. If that is nowhere, it costs next to nothing."""
-    sign, coefficients = jnp.where(log_lambda < 0, -1.0, 1.0), jnp.asarray(_series())
-    eta, root = sign * log_lambda * jnp.sqrt(curvature_of_exp(log_lambda)), jnp.sqrt(a)
+def log_ratio(q: Array, w: Array, wanted: Array) -> Array:
+    """The log of the density of w over its smaller tail, where `wanted`. If that is nowhere, it costs next to nothing.
+
+    In Prentice's variables a = 1/q² and log λ = q·w, the series holds for either sign of q, and at 0 is a normal's.
+    """
+    sign, coefficients = jnp.where(w < 0, -1.0, 1.0), jnp.asarray(_series())
+    z = w * jnp.sqrt(curvature_of_exp(q * w))
 
     def add(m: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        total, integral, following, power, signed = state
-        total += signed * coefficients[m] * integral
-        return total, following, (power + (m + 1) * integral) / a, power * eta, signed * sign
+        total, integral, following, power = state
+        return (
+            total + coefficients[m] * integral,
+            following,
+            sign * q * power + (m + 1) * q**2 * integral,
+            power * q * z,
+        )
 
     def summed() -> Array:
-        first, one = jnp.exp(log_mills(eta * root)) / root, jnp.ones_like(eta)
-        start: tuple[Array, ...] = (0 * one, first, one / a, eta, one)
+        start: tuple[Array, ...] = (jnp.zeros_like(z), jnp.exp(log_mills(sign * z)), sign * q, q * z)
         return -jnp.log(lax.fori_loop(0, _TERMS, add, start)[0])
 
-    return lax.cond(jnp.any(wanted), summed, lambda: jnp.zeros_like(eta))
+    return lax.cond(jnp.any(wanted), summed, lambda: jnp.zeros_like(z))
