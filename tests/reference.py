@@ -1,6 +1,10 @@
 """The families' definitions in mpmath, sharing no code with wgjax. Each gives (G, S) at a point."""
 
+import ast
+
 import mpmath as mp
+
+ON_THE_LINE = ("normal", "gumbel", "logistic", "smallest_extreme_value")
 
 
 def _from_cumhaz(h):
@@ -105,14 +109,36 @@ GENERATORS = {
 }
 
 
+def _parsed(expression):
+    """A name and its parts, as nested tuples."""
+
+    def parts(node):
+        return (node.id, ()) if isinstance(node, ast.Name) else (node.func.id, tuple(map(parts, node.args)))
+
+    return parts(ast.parse(expression, mode="eval").body)
+
+
+def _tails(tree, values, x):
+    name, parts = tree
+    if not parts:
+        formula = BASELINES[name]
+        own = [next(values) for _ in range(formula.__code__.co_argcount - 1)]
+        return formula(x, *own) if x > 0 or name in ON_THE_LINE else (mp.mpf(0), mp.mpf(1))
+    if name == "shifted":
+        return _tails(parts[0], values, x - next(values))
+    count, generator = GENERATORS.get(name) or (len(parts) - 1 if name == "mixture" else 0, None)
+    own = [next(values) for _ in range(count)]
+    inner = [_tails(part, values, x) for part in parts]
+    if name == "mixture":
+        return tuple(mp.fdot([*own, 1 - sum(own)], side) for side in zip(*inner, strict=True))
+    if name == "competing":
+        return _from_cumhaz(-sum(_log(s, g) for g, s in inner))
+    return generator(*inner[0], *own)
+
+
 def tails(expression, values, x):
     """(cdf, sf) for an expression such as "weibull_g(exponential)", with the values outermost first."""
-    name, _, inner = expression.partition("(")
-    values = [mp.mpf(value) for value in values]
-    if not inner:
-        return BASELINES[name](mp.mpf(x), *values)
-    count, generator = GENERATORS[name]
-    return generator(*tails(inner[:-1], values[count:], x), *values[:count])
+    return _tails(_parsed(expression), map(mp.mpf, values), mp.mpf(x))
 
 
 def density(expression, values, x):

@@ -16,6 +16,15 @@ WGE = {"a": 0.5, "b": 1.5, "rate": 1.0}
 needs_practice = pytest.mark.skipif(not PRACTICE.is_dir(), reason="the practice data are not in this checkout")
 
 
+def dataset(name):
+    """A bundled data set, or one that may not be shipped, if it is at hand."""
+    if name in wg.datasets.names():
+        return wg.Sample(wg.datasets.load(name))
+    if not (paths := list(PRACTICE.parent.glob(f"*/{name}.csv"))):
+        pytest.skip(f"{name} is not in this checkout")
+    return wg.read(paths[0])
+
+
 def quiet_fit(*args, **options):
     with warnings.catch_warnings(action="ignore", category=wg.FitWarning):
         return wg.fit(*args, **options)

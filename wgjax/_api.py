@@ -5,14 +5,15 @@ from .data.reading import read
 from .data.sample import Sample
 from .estimation.pure import Estimate, estimate, loglik
 from .estimation.status import FitWarning, Status
-from .families.catalogue import FAMILIES, WRAPPERS
-from .families.custom import from_cumulative_hazard
+from .families.catalogue import FAMILIES, WRAPPERS, competing, cure, mixture, shifted
+from .families.custom import from_cdf, from_cumulative_hazard, generator
 from .families.family import Family
 from .families.names import family, order_statistic
 from .inference.checks.nonparametric import kaplan_meier, total_time_on_test
 from .inference.comparison.compare import Comparison, compare
 from .inference.comparison.lr import lr_test
 from .inference.results.bootstrap import Bootstrap, bootstrap
+from .inference.results.causes import fit_causes
 from .inference.results.fit import Fit, load
 from .inference.results.fitting import fit, fit_many
 from .inference.results.many import Fits
@@ -94,6 +95,8 @@ __all__ = [
     "burr_xii",
     "chen",
     "compare",
+    "competing",
+    "cure",
     "datasets",
     "estimate",
     "exponential",
@@ -102,15 +105,18 @@ __all__ = [
     "exponentiated",
     "family",
     "fit",
+    "fit_causes",
     "fit_many",
     "flexible_weibull",
     "frechet",
+    "from_cdf",
     "from_cumulative_hazard",
     "gamma",
     "gamma_g",
     "gamma_g2",
     "generalized_gamma",
     "generalized_power_weibull",
+    "generator",
     "geometric_g",
     "gompertz",
     "gumbel",
@@ -131,6 +137,7 @@ __all__ = [
     "lomax",
     "lr_test",
     "marshall_olkin",
+    "mixture",
     "modified_weibull",
     "normal",
     "odd_frechet",
@@ -146,6 +153,7 @@ __all__ = [
     "read",
     "reduced_additive_weibull",
     "reproduce",
+    "shifted",
     "smallest_extreme_value",
     "study",
     "total_time_on_test",

@@ -18,6 +18,7 @@ _KINDS = {
     "Band": ("inference.intervals.bands", "inference.bands"),
     "Bootstrap": ("inference.results.bootstrap", "inference.bootstrap"),
     "BootstrapDerived": ("inference.results.bootstrap", "inference.bootstrap"),
+    "Causes": ("inference.results.causes", None),
     "Comparison": ("inference.comparison.compare", "inference.compare"),
     "Derived": ("inference.intervals.derived", "inference.derived"),
     "Family": ("families.family", None),

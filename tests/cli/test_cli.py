@@ -1,5 +1,6 @@
 import io
 import json
+import math
 import os
 import sys
 
@@ -78,6 +79,14 @@ def test_compare_bootstrap_study_and_families(wgjax, tmp_path):
     assert all((tmp_path / name).exists() for name in ("run/summary.csv", "run/s.pdf", "b.svg"))
     listing = wgjax("families")
     assert all(name in listing for name in ("kumaraswamy_g", "H = rate·x", "chen", "aarset"))
+
+
+def test_causes(wgjax, tmp_path):
+    (tmp_path / "modes.csv").write_text("Hours,Mode\n3,Seal\n5,Gear\n8,Seal\n24,Suspended\n")
+    flags = "--family", "exponential", "--survival", 10, "--json", "--plot", "modes.png"
+    record = json.loads(wgjax("causes", "modes.csv", *flags))
+    assert {row["cause"]: row["rate"] for row in record["rows"]} == pytest.approx({"Gear": 1 / 40, "Seal": 2 / 40})
+    assert_allclose(record["survival"][0]["survival"], math.exp(-30 / 40))
 
 
 @pytest.mark.slow

@@ -49,12 +49,12 @@ READINGS = {
     "less_than.csv": ([], expected([0.8, 1.3], others={(0, 0.5): 1})),
     "greater_than.csv": ([], expected([7, 12, 20], [100, 100])),
     "kilocycles.txt": ([], expected([41, 77, 77], {150: 5})),
+    "right_truncated.txt": ([], expected([3, 3, 11, 40])),
     "row_names.txt": ([], TWO_AND_ONE),
 }
 REFUSALS = {
     "dates.csv": "line 4, column 'Removal date'.*--as-of DATE",
     "years.csv": "'Install year' holds calendar years",
-    "right_truncated.txt": "'TrunTime' and 'TrunType'.*right truncation",
 }
 
 
@@ -184,8 +184,8 @@ def test_other_layouts(text, answers, reading):
     ("text", "words"),
     [
         ("Hours,At risk,Failures,Withdrawn / 120,50,1,0 / 340,49,1,2", "'At risk' may count units beyond the 4"),
-        ("Hours,Status,until / 3,F,50 / 11,F,50", "'until' .*right truncation"),
-        ("Hours,Right truncation / 3,50 / 11,50", "right truncation"),
+        ("Hours,Status,until / 3,F,50 / 60,F,50", "until is 50 at line 3"),
+        ("Hours,TrunTime,TrunType / 3,50,Right / 11,5,Left", "truncation on both sides"),
         ("Hours,Status / 120,F / ,S", "line 3.*Fill in the age"),
         ("Hours,Status / 120,Interval / 200,Right", "line 2.*needs both its ends"),
         ("Hours,Status / 120,F / >200,F", "line 3.*contradicts"),
@@ -209,6 +209,21 @@ def test_other_layouts(text, answers, reading):
 def test_what_no_option_can_settle(text, words):
     with pytest.raises(ValueError, match=words):
         read(table(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "until"),
+    [
+        ("Hours,Status,until / 3,F,50 / 11,S,", {}, [50, inf]),
+        ("Hours,Right truncation / 3,50 / 11,Inf", {}, [50, inf]),
+        ("Hours,TrunTime,TrunType / 3,50,Right / 11,40,Right", {}, [50, 40]),
+        ("Hours,Status,Window / 3,F,50 / 11,F,40", {"until": "Window"}, [50, 40]),
+        ("Hours,Status,until / 3,F,50 / 11,F,40", {"until": "none"}, [inf, inf]),
+    ],
+)
+def test_right_truncation(text, options, until):
+    sample = read(table(text), **options)
+    assert (list(sample.time), list(sample.until), list(sample.entry)) == ([3, 11], until, [0, 0])
 
 
 def test_roles_by_option():

@@ -13,6 +13,7 @@ from scipy import stats
 import wgjax as wg
 from tests import reference
 from wgjax.families.catalogue import PLAIN, WRAPPERS
+from wgjax.families.composites import COMPOSITES
 
 CASES = {
     "exponential": (1.7,),
@@ -59,6 +60,10 @@ CASES = {
     "logistic_x(gompertz)": (2.2, 0.6, 1.1),
     "transmuted(weibull)": (-0.6, 1.5, 1.2),
     "poisson_g(exponential)": (2.3, 0.9),
+    "shifted(weibull)": (0.001, 1.8, 2.5),
+    "mixture(weibull, log_logistic)": (0.3, 3.0, 1.0, 5.0, 2.0),
+    "competing(weibull, weibull)": (0.7, 3.0, 4.0, 2.0),
+    "exponentiated(mixture(exponential, shifted(rayleigh)))": (1.5, 0.6, 1.2, 0.5, 0.8),
     "weibull_g(exponentiated(geometric_g(rayleigh)))": (0.8, 0.9, 1.4, 0.3, 1.2),
 }
 FUNCTIONS = ("logpdf", "logcdf", "logsf", "pdf", "cdf", "sf", "hazard", "cumulative_hazard", "reversed_hazard")
@@ -100,7 +105,7 @@ def evaluated(name):
 
 
 def test_the_cases_cover_the_catalogue():
-    assert set(PLAIN) | set(WRAPPERS) == {name.split("(")[0] for name in CASES}
+    assert {*PLAIN, *WRAPPERS, *COMPOSITES} - {"cure"} == {name.split("(")[0] for name in CASES}
 
 
 @every_case

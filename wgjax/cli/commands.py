@@ -9,7 +9,8 @@ from ..data import datasets
 from ..data.reading import read
 from ..data.sample import Sample, summary
 from ..errors import fraction, unknown, whole
-from ..families.catalogue import NAMED, PLAIN, WRAPPERS, label
+from ..families.catalogue import NAMED, PLAIN, WRAPPERS, example, label
+from ..families.composites import COMPOSITES
 from ..families.names import family
 from ..inference.results.fit import Fit
 from ..inference.results.fitting import fit_quietly
@@ -81,6 +82,30 @@ def compare(arguments: Namespace) -> int:
     best = [result for result in table.fits.values() if result.status != "failed"][:4]
     draw(arguments.plot, 2, lambda plots, axes: (plots.histogram(best, ax=axes[0]), plots.survival(best, ax=axes[1])))
     return int(not best)
+
+
+def causes(arguments: Namespace) -> int:
+    from ..inference.results.causes import fit_causes_quietly
+
+    chosen, level = family(arguments.family), fraction("--level", arguments.level)
+    sample, origin = _sample(arguments)
+    with progress("fitting", None):
+        result = fit_causes_quietly(chosen, sample)
+        asked = {
+            name: getattr(result, name)(at, level).table()
+            for name in ("quantile", "survival")
+            if (at := vars(arguments)[name])
+        }
+    table = result.table()
+    record = {"n": sample.n, "rows": list(table), **{name: list(rows) for name, rows in asked.items()}}
+    report(arguments, origin, [table, *asked.values()], record)
+
+    def paint(plots: Any, axes: Any) -> None:
+        for (cause, own), ax in zip(result.fits.items(), axes, strict=True):
+            plots.weibull_paper(own, ax=ax).set_title(str(cause), parse_math=False)
+
+    draw(arguments.plot, len(result.fits), paint)
+    return int(any(own.status == "failed" for own in result.fits.values()))
 
 
 def _split(text: str) -> list[str]:
@@ -160,6 +185,7 @@ def families(_: Namespace) -> None:
     print(
         rows("baseline", {n: (f.param_names, f.law.baseline.__doc__) for n, f in PLAIN.items()}),
         rows("generator", {n: ([p.name for p in w.layer.params], w.layer.__doc__) for n, w in WRAPPERS.items()}),
+        Table([{"composite": example(kind), "definition": kind.__doc__} for kind in COMPOSITES.values()]),
         rows("named model", {n: (f.param_names, f.name) for n, f in NAMED.items()}),
         "G is a cdf, S = 1 − G and H = −log S. Generators nest: beta_g(exponentiated(weibull)).fix(a=1).",
         Table([{"data set": name, "description": datasets.describe(name)} for name in datasets.names()]),

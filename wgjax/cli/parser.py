@@ -12,6 +12,8 @@ READ_FLAGS = {
     "left": ("NAME", "the left ends of intervals"),
     "right": ("NAME", "the right ends of intervals"),
     "entry": ("NAME", "the ages at entry, for left truncation"),
+    "until": ("NAME", "the ages by which units had to fail to be seen, for right truncation"),
+    "cause": ("NAME", "what each unit failed of"),
     "count": ("NAME", "the number of units in each row"),
     "failures": ("NAME", "a column of failures alone: their ages, or their counts beside a time"),
     "suspensions": ("NAME", "the same for units that did not fail"),
@@ -40,10 +42,14 @@ def _data(parser: ArgumentParser) -> None:
     group.add_argument("--block", action="store_true", help="read every number as a lifetime")
 
 
-def _model(parser: ArgumentParser, interval: str | None, kinds: str) -> None:
+def _family(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--family", default="weibull", help='a name or an expression, such as "beta_g(weibull)" (weibull)'
     )
+
+
+def _model(parser: ArgumentParser, interval: str | None, kinds: str) -> None:
+    _family(parser)
     parser.add_argument("--method", default="mle", help="mle, em, mps, ls, wls, cvm or ad (mle)")
     parser.add_argument("--interval", default=interval, metavar="KIND", help=kinds)
     parser.add_argument("--level", type=float, default=0.95, help="the level of the intervals (0.95)")
@@ -78,6 +84,14 @@ def build() -> ArgumentParser:
     compare.add_argument("--family", action="append", help="a candidate; repeat it, or separate them by commas")
     compare.add_argument("--by", default="aic", help="aic, aicc, bic or hqic (aic)")
     _outputs(compare, "the best four fits")
+
+    causes = command("causes", "fit each cause of failure, and the system that they make")
+    _data(causes)
+    _family(causes)
+    causes.add_argument("--level", type=float, default=0.95, help="the level of the intervals (0.95)")
+    causes.add_argument("--quantile", type=float, action="append", metavar="Q", help="add a quantile of the system")
+    causes.add_argument("--survival", type=float, action="append", metavar="AGE", help="add the system's reliability")
+    _outputs(causes, "each cause's fit on Weibull paper")
 
     bootstrap = command("bootstrap", "bootstrap a fit")
     _data(bootstrap)

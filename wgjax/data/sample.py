@@ -8,6 +8,7 @@ import numpy as np
 
 from ..pickling import Versioned
 from ..runtime.arrays import namespace
+from .causes import labelled
 from .columns import Place, column, is_traced, position, require
 
 
@@ -16,6 +17,7 @@ class Rows(NamedTuple):
 
     A row is an exact failure at `time` if `exact` is 1, and otherwise a failure in (time, upper].
     Without `upper`, that interval is (time, ∞). Left-censored rows have time −∞, as has a missing entry.
+    A missing `until` is ∞. `cause` is the number of the part of a competing law that an exact failure came from.
     """
 
     time: Any
@@ -23,6 +25,8 @@ class Rows(NamedTuple):
     exact: Any = None
     upper: Any = None
     entry: Any = None
+    until: Any = None
+    cause: Any = None
 
 
 class Source(NamedTuple):
@@ -38,21 +42,38 @@ class Sample(Versioned):
     """Lifetimes, with `event` 1 where the failure was seen and 0 where the unit was still running.
 
     `entry` is the age at which a unit came under observation (left truncation; 0 for none), and `weight` is
-    how many units a row stands for. Two-dimensional arrays hold one sample per row, for `wg.fit_many`.
+    how many units a row stands for. `until` is the age by which a unit had to fail to be in the sample (right
+    truncation; inf for none). `cause` labels each failure, for `wg.fit_causes`; without `event`, a unit with no
+    cause is still running. Two-dimensional arrays hold one sample per row, for `wg.fit_many`.
     """
+
+    cause: np.ndarray | None = None  # with None for each survivor
 
     # These two serve the rest of wgjax, and are no part of the public interface.
     rows: Rows
     source: Source | None = None
 
-    def __init__(self, time: Any, event: Any = None, entry: Any = None, weight: Any = None) -> None:
-        self._of_times(*_columns(time=time, event=event, entry=entry, weight=weight))
+    def __init__(
+        self,
+        time: Any,
+        event: Any = None,
+        entry: Any = None,
+        weight: Any = None,
+        *,
+        until: Any = None,
+        cause: Any = None,
+    ) -> None:
+        time, event, entry, weight, until = _columns(time=time, event=event, entry=entry, weight=weight, until=until)
+        self._of_times(time, event, entry, weight, until, cause)
 
     @classmethod
-    def interval(cls, left: Any, right: Any, entry: Any = None, weight: Any = None) -> "Sample":
+    def interval(
+        cls, left: Any, right: Any, entry: Any = None, weight: Any = None, *, until: Any = None, cause: Any = None
+    ) -> "Sample":
         """Failures in (left, right]: exact if the two are equal, right-censored if right is inf,
         left-censored if left is −inf. So is it if left is 0, unless the sample has negative values."""
-        return cls._blank(None)._of_intervals(*_columns(left=left, right=right, entry=entry, weight=weight))
+        left, right, entry, weight, until = _columns(left=left, right=right, entry=entry, weight=weight, until=until)
+        return cls._blank(None)._of_intervals(left, right, entry, weight, until, cause)
 
     @classmethod
     def _blank(cls, source: Source | None) -> "Sample":
@@ -60,13 +81,17 @@ class Sample(Versioned):
         sample.source = source
         return sample
 
-    def _of_times(self, time: Any, event: Any, entry: Any, weight: Any) -> "Sample":
-        return self._settle(Rows(time, weight, event, None, entry))
+    def _of_times(self, time: Any, event: Any, entry: Any, weight: Any, until: Any, cause: Any) -> "Sample":
+        if cause is not None:
+            self.cause, event = labelled(cause, time, event, place(self))
+        return self._settle(Rows(time, weight, event, None, entry, until))
 
-    def _of_intervals(self, left: Any, right: Any, entry: Any, weight: Any) -> "Sample":
+    def _of_intervals(self, left: Any, right: Any, entry: Any, weight: Any, until: Any, cause: Any) -> "Sample":
+        if cause is not None:
+            self.cause, _ = labelled(cause, left, 1.0 * (right < np.inf), place(self))
         zero_is_open = ~((left < 0) if entry is None else (left < 0) | (entry < 0)).any(-1, keepdims=True)
         start = namespace(left, right, entry).where((left == 0) & (right > 0) & zero_is_open, -np.inf, left)
-        return self._settle(Rows(start, weight, 1.0 * (left == right), right, entry))
+        return self._settle(Rows(start, weight, 1.0 * (left == right), right, entry, until))
 
     def _settle(self, rows: Rows) -> "Sample":
         """Check the rows, and drop the columns that say nothing."""
@@ -84,6 +109,8 @@ class Sample(Versioned):
             rows = rows._replace(exact=None)
         if rows.entry is not None and np.all(rows.entry == -np.inf):
             rows = rows._replace(entry=None)
+        if rows.until is not None and np.all(rows.until == np.inf):
+            rows = rows._replace(until=None)
         self.rows = rows
         return self
 
@@ -119,6 +146,11 @@ class Sample(Versioned):
         return np.zeros(self.rows.time.shape) if self.rows.entry is None else _zero_for_none(self.rows.entry)
 
     @property
+    def until(self) -> Any:
+        """The age by which each unit had to fail to be in the sample."""
+        return np.full(self.rows.time.shape, np.inf) if self.rows.until is None else self.rows.until
+
+    @property
     def weight(self) -> Any:
         """How many units each row stands for."""
         return np.ones(self.rows.time.shape) if self.rows.weight is None else self.rows.weight
@@ -139,6 +171,11 @@ class Sample(Versioned):
         return self.rows.upper is not None
 
     @property
+    def has_risk_sets(self) -> bool:
+        """Whether it is known which units were at risk at each failure, as Kaplan–Meier's estimate needs."""
+        return self.rows.upper is None and self.rows.until is None
+
+    @property
     def is_truncated(self) -> bool:
         """Whether any unit has an age at entry."""
         return self.rows.entry is not None
@@ -153,12 +190,14 @@ class Sample(Versioned):
         return f"Sample({summary(self)})"
 
     def _state(self) -> dict[str, Any]:
-        return {**jax.tree.map(np.asarray, self.rows)._asdict(), "source": self.source and tuple(self.source)}
+        rows = jax.tree.map(np.asarray, self.rows)._asdict()
+        return {**rows, "labels": self.cause, "source": self.source and tuple(self.source)}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Any:
         sample = cls._blank(state["source"] and Source(*state["source"]))
         sample.rows = Rows(**{name: state.get(name) for name in Rows._fields})
+        sample.cause = state.get("labels")
         return sample
 
     @staticmethod
@@ -188,7 +227,7 @@ def place(sample: Sample) -> Place:
 
 def check(sample: Sample) -> None:
     """Raise a ValueError for the first row that makes no sense."""
-    (time, weight, exact, upper, entry), at = sample.rows, place(sample)
+    (time, weight, exact, upper, entry, until, _), at = sample.rows, place(sample)
     if not len(time):
         raise ValueError("the sample is empty")
     if upper is None:
@@ -208,6 +247,10 @@ def check(sample: Sample) -> None:
             else np.where(sample.event > exact, entry < upper, entry <= np.maximum(time, sample.left))
         )
         require(early, entry, "entry", "a unit must enter before it fails or is censored", at)
+    if until is not None:
+        rule = "a unit is in the sample only if it fails by then, so it must be above the age that it reached, or inf"
+        reached = np.maximum(sample.left, -np.inf if entry is None else entry)
+        require((until > reached) | ((until == sample.right) & (until > sample.entry)), until, "until", rule, at)
 
 
 def member(sample: Sample, index: int) -> Sample:
@@ -223,6 +266,8 @@ def counts(sample: Sample) -> str:
     parts.append(f"{_count(sample.weight * (1 - sample.event)):,} censored")
     if rows.entry is not None:
         parts.append(f"{_count(sample.weight * (rows.entry > -np.inf)):,} left-truncated")
+    if rows.until is not None:
+        parts.append(f"{_count(sample.weight * (rows.until < np.inf)):,} right-truncated")
     return ", ".join(parts)
 
 

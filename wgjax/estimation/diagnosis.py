@@ -5,8 +5,9 @@ import numpy as np
 from jax import Array, lax
 
 from ..data.sample import Rows
+from ..families.composites.base import leaves
 from ..numerics.linalg import dependent
-from ..numerics.logspace import log1mexp
+from ..numerics.logspace import log1mexp, log_cdf
 from ..numerics.taylor import taylor
 from .coordinates import Coordinates
 
@@ -15,6 +16,10 @@ _LIP = 0.02  # a rise of the log density above its trend; a smooth one bends by 
 _BEYOND = (1.25, 1.5, 2.0)  # as shares of the data's range
 _NO_SLOPE = 1e-12  # a derivative of log H that is only rounding
 _DEPENDENT = (1e-10, 1e-5)  # at an ordinary point only rounding is left, and a search finds a ridge less exactly
+_STEEP = 40.0  # a part whose log H rises so many times faster than the pilot line's is a needle among the data
+_NO_PORTION = 40.0  # minus the log of a share that is only rounding
+_FEW = 2.5  # a needle needs this many more failures than it has parameters
+_CHANCE = 15.0  # and must add this much log-likelihood, which the best cluster in a smooth sample seldom does
 
 
 def edges(coordinates: Coordinates, rows: Rows, u: Array, rising: Array) -> tuple[Array, Array]:
@@ -37,6 +42,32 @@ def edges(coordinates: Coordinates, rows: Rows, u: Array, rising: Array) -> tupl
     return spike.any() | (rising & (ends[0] == ends[1]) & allowed.all()), cliff.any()
 
 
+def collapsed(coordinates: Coordinates, rows: Rows, u: Array, unsettled: Array) -> Array:
+    """Whether a part of a mixture or of competing risks has closed in on a few values, anywhere in the data.
+
+    Around any close pair the likelihood has a true local maximum, which means nothing. A run that is `unsettled`
+    may also be on its way to a spike on tied values, or at the start of a part's support.
+    """
+    law, p, (target, _, unit) = coordinates.law, coordinates.params(u), coordinates.pilot
+    weight = rows.weight / unit * (1.0 if rows.exact is None else rows.exact)
+    x, link = jnp.where(weight > 0, rows.time, target.x[0]), law.extent.link
+    usual = jnp.log((target.t[1] - target.t[0]) / (link(target.x[1]) - link(target.x[0])))
+    found = jnp.array(False)
+    for leaf in leaves(law, p, x):
+        portion = jnp.where(leaf.log_portion > -_NO_PORTION, jnp.exp(leaf.log_portion), 0.0)
+        count = weight @ portion
+        steepness = (
+            weight @ jnp.where(portion > 0, portion * (leaf.log_slope + jnp.log(law.extent.stretch(x))), 0.0) / count
+        )
+        gain = -weight @ jnp.log(jnp.maximum(1 - portion, 1e-15)) - count
+        found |= (count > 0.5) & (steepness > usual + np.log(_STEEP)) & ((count < leaf.size + _FEW) | (gain < _CHANCE))
+    step = _NARROW * (link(target.largest) - link(target.smallest))
+    here, left, right = (
+        law.tails(p, ages).log_pdf for ages in (x, *(law.extent.value(link(x) + s) for s in (-step, step)))
+    )
+    return found | (unsettled & ((weight > 0) & ~(here - left <= 1) & ~(here - right <= 1)).any())
+
+
 def confounded(coordinates: Coordinates, rows: Rows, points: Array) -> Array:
     """The parameters that can trade off without changing the distribution where the data see it.
 
@@ -44,7 +75,7 @@ def confounded(coordinates: Coordinates, rows: Rows, points: Array) -> Array:
     at a maximum alone if that is where two of its parts coincide. The result has a row for each of the two `points`.
 
     Exact failures see all of their range, inspections only their own times, and nothing sees what happens before
-    the first entry.
+    the first entry or after the last `until`.
     """
     law, target = coordinates.law, coordinates.pilot.target
     ends = law.extent.link(jnp.concatenate([target.x, jnp.array([target.smallest, target.largest])]))
@@ -59,7 +90,12 @@ def confounded(coordinates: Coordinates, rows: Rows, points: Array) -> Array:
     def seen(*links: Array) -> list[Array]:
         p = {name: coordinates.ranges[name].value(link) for name, link in zip(law.names, links, strict=True)}
         t = law.log_cumhaz(p, x)
-        return [t if rows.entry is None else t + log1mexp(law.log_cumhaz(p, rows.entry.min()) - t)]
+        if rows.until is not None:
+            t = jnp.append(t, law.log_cumhaz(p, rows.until.max()))
+        t = t if rows.entry is None else t + log1mexp(law.log_cumhaz(p, rows.entry.min()) - t)
+        return [
+            t if rows.until is None else log_cdf(t[:-1]) - jnp.where(rows.until.max() < jnp.inf, log_cdf(t[-1]), 0.0)
+        ]
 
     expand = taylor(seen, len(law.params), order=1)
 

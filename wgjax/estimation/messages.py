@@ -7,11 +7,15 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..families.catalogue import FAMILIES, label
+from ..families.composites.base import reductions
 from ..families.family import Family
+from ..families.formulas.baseline import Custom
+from ..families.formulas.generator import CustomGenerator
 from ..families.limits import DOWN, UP, limit
 from ..families.names import family as resolve
 from ..families.parameters import Param, Role
 from .drivers.fitter import Fitter
+from .problem import Estimator
 from .starts import effort
 from .verdicts import Solution, Verdict, at_a_wall
 
@@ -20,6 +24,7 @@ _ENGLISH = {
     "log_logistic": "a log-logistic",
     "power_function": "a power function",
     "frechet": "a Fréchet",
+    "smallest_extreme_value": "the smallest extreme value distribution",
 }
 _LOOSE = 30.0  # a standard error of a link beyond which a Wald interval spans all plausible values
 _NOTICEABLE = 0.01  # a difference in log-likelihood
@@ -33,9 +38,35 @@ def _tried(family: Family, method: str, sample: Sample) -> Solution | None:
     return None
 
 
+def _spelled(family: Family) -> str:
+    """A name that `wg.fit` takes as text, or else a description."""
+    return repr(label(family)) if family.law.built_in else family.name
+
+
+def _reduction(family: Family, method: str, solution: Solution, sample: Sample) -> str:
+    """The advice to do without a part, or without a cure fraction, if that fits as well."""
+    for simpler in map(Family, reductions(family.law)):
+        found = _tried(simpler, method, sample) if simpler.param_names else None
+        if found and found.verdict < Verdict.FAILED and found.objective < solution.objective + _NOTICEABLE:
+            less = "no cure fraction" if family.law.defective > simpler.law.defective else "one part fewer"
+            less = (
+                "only one part"
+                if Estimator(family.law, method).has_rival_parts > Estimator(simpler.law, method).has_rival_parts
+                else less
+            )
+            return (
+                _reduction(simpler, method, solution, sample)
+                or f" The data need {less}: fit {_spelled(simpler)} instead."
+            )
+    return ""
+
+
 def _remedies(family: Family, sample: Sample, running: list[Param]) -> Iterator[tuple[Family, str, str]]:
     """Fits that may have a regular optimum where the likelihood has none, least change first, each with its advice."""
     size, distinct = len(family.param_names), len(np.unique(sample.time[sample.event * sample.weight > 0]))
+    if Estimator(family.law, "mle").has_rival_parts:
+        for simpler in map(Family, reductions(family.law)):
+            yield simpler, "mle", f"With a part fewer there is a maximum: fit {_spelled(simpler)} instead"
     if distinct >= size:  # with fewer spacings, their product has no single maximum either
         yield family, "mps", 'method="mps" gives an estimate'
     if distinct + 1 >= size > 1:
@@ -59,10 +90,19 @@ def _remedy(family: Family, sample: Sample, running: list[Param]) -> str:
     return ""
 
 
+def _better_formula(family: Family) -> str:
+    layers = family.law.all_layers
+    if any(isinstance(layer, CustomGenerator) and layer.mapping.gives == "cdf" for layer in layers):
+        return 'a cdf rounds to 1 in the upper tail, so write 1 − F in terms of g.sf, with gives="sf"'
+    if any(isinstance(layer, Custom) and layer.gives == "cdf" for layer in layers):
+        return "a cdf rounds to 1 in the upper tail, so write −log(1 − F) directly, for wg.from_cumulative_hazard"
+    return "write exp(z) − 1 as expm1(z), and log(1 + z) as log1p(z)"
+
+
 def _heading(param: Param, way: int) -> str:
     if (param.role, way) == (Role.UPPER, DOWN):
         return f"{param.name} → the largest observation"
-    if (param.role, way) == (Role.LOWER, UP):
+    if param.role in (Role.LOWER, Role.SHIFT) and way == UP:
         return f"{param.name} → the smallest observation"
     return f"{param.name} → {param.range.high if way == UP else param.range.low:g}".replace("inf", "∞")
 
@@ -73,30 +113,33 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
     subject = "The likelihood" if method == "mle" else f"The {method} criterion"
     if verdict == Verdict.CONVERGED:
         return _converged(names, method, solution)
+    reduction = _reduction(family, method, solution, sample) if verdict < Verdict.FAILED else ""
     if verdict == Verdict.NOT_IDENTIFIED:
         involved = ", ".join(name for name, flag in zip(names, solution.drift, strict=True) if flag)
         return (
-            f"{subject} has a flat ridge: the data cannot tell {involved} apart, and the estimates are one "
-            "point on it. Hold some of them with .fix(), or fit a simpler family."
-        )
+            f"{subject} has a flat ridge: the data cannot tell {involved} apart, and the estimates are one point on it."
+        ) + (reduction or " Hold some of them with .fix(), or fit a simpler family.")
     if verdict not in (Verdict.BOUNDARY, Verdict.SPIKE):
         found = "stalled at the point shown" if np.isfinite(solution.objective) else "found no finite value"
         advice = "Try init= with plausible values, more starts=, data in a unit near 1, or a simpler family."
-        if not family.law.baseline.built_in:
-            advice += (
-                " Your formula may also be losing digits: write exp(z) − 1 as expm1(z), and log(1 + z) as log1p(z)."
-            )
+        if not family.law.built_in:
+            advice += f" Your formula may also be losing digits: {_better_formula(family)}."
         return f"No answer: the search {found}. {advice}"
     drift = {name: UP if way > 0 else DOWN for name, way in zip(names, solution.drift, strict=True) if abs(way) > 0}
     running = [param for param in family.law.params if param.name in drift]
     headings = ", ".join(_heading(param, drift[param.name]) for param in running)
     if verdict == Verdict.SPIKE:
+        way = "it grows without bound as the density piles onto one extreme observation"
+        if Estimator(family.law, method).has_rival_parts:
+            way = "it rises as one part collapses onto a few values"
         return (
-            "The likelihood has no regular maximum: it grows without bound as the density piles onto one extreme "
-            f"observation{f' ({headings})' * bool(headings)}. The values shown are not estimates."
+            f"The likelihood has no regular maximum: {way}{f' ({headings})' * bool(headings)}. "
+            "The values shown are not estimates."
         ) + _remedy(family, sample, running)
     text = f"{subject} keeps {'rising' if method == 'mle' else 'improving'} toward an edge"
     text += f": {headings}." if headings else "."
+    if reduction:
+        return text + reduction
     if simpler := limit(family, drift):
         text += f" The limit is {_ENGLISH.get(simpler, simpler)}: fit {simpler!r} instead."
         there = _tried(resolve(simpler), method, sample) if method == "mle" and at_a_wall(solution.values) else None
@@ -106,9 +149,10 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
     if "observation" in headings and method == "mle":
         return f"{text} Standard errors do not apply there.{_remedy(family, sample, [])}"
     text += " The estimates are a point on the way; profile intervals still hold"
-    if family.law.baseline.built_in:
+    if family.law.built_in:
         return f"{text}."
-    return f"{text} as far as your formula keeps its digits. Where it rounds to 0 or overflows, both stop short."
+    text += " as far as your formula keeps its digits. Where it rounds or overflows, both stop short"
+    return f"{text}: {_better_formula(family)}."
 
 
 def _converged(names: tuple[str, ...], method: str, solution: Solution) -> str:

@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from ..data.sample import Rows
 from ..families.law import Law, Params
+from ..families.tails import Tails
 from ..numerics import logspace
 from ..numerics.taylor import Jet, composed, keys, taylor
 from ..solvers.quadratic import Model, Quadratic
@@ -22,27 +23,40 @@ _FUSED_STACK = 8  # XLA fuses a stack of so few rows, and then computes the exps
 Driver = Literal["stepped", "fused", "wide"]
 
 
+def _log_failing(law: Law, p: Params, start: Tails | None, below: Any, upper: Array, certain: Any = False) -> Array:
+    """log P(X ≤ upper), given survival to where the law is `start`, unless that is `below` the support or None."""
+    end, never, surely = law.clipped(p, upper)
+    certain |= surely | (end.log_cumhaz == jnp.inf) | (upper == jnp.inf)
+    gained = end.log_cumhaz
+    if start is not None:
+        gap = jnp.where(below | certain, -1.0, start.log_cumhaz - end.log_cumhaz)
+        gained += jnp.where(below, 0.0, logspace.log1mexp(gap))  # log(H(upper) − H(start))
+    return jnp.where(never, -jnp.inf, jnp.where(certain, 0.0, logspace.log_cdf(gained)))
+
+
 def log_probability(law: Law, p: Params, rows: Rows) -> Array:
     """Each row's log-likelihood. Exact failures must lie inside the support."""
     if rows.exact is None:
         value = law.tails(p, rows.time).log_pdf
     else:
-        time = rows.time
-        if rows.upper is not None and rows.entry is not None:
+        time, upper = rows.time, rows.upper
+        if upper is not None and rows.entry is not None:
             time = jnp.maximum(time, rows.entry)
+        if rows.until is not None:
+            upper = rows.until if upper is None else jnp.minimum(upper, rows.until)
         start, below, above = law.clipped(p, time)
-        value = jnp.where(below, 0.0, -start.cumhaz)
-        if rows.upper is not None:
-            end, never, surely = law.clipped(p, rows.upper)
-            open_ended = surely | (rows.exact == 1) | (end.log_cumhaz == jnp.inf)
-            gap = jnp.where(below | open_ended, -1.0, start.log_cumhaz - end.log_cumhaz)
-            gained = end.log_cumhaz + jnp.where(below, 0.0, logspace.log1mexp(gap))  # log(H(upper) − H(time))
-            value = jnp.where(never, -jnp.inf, value + jnp.where(open_ended, 0.0, logspace.log_cdf(gained)))
+        value = jnp.where(below, 0.0, start.log_sf)
+        if upper is not None:
+            value += _log_failing(law, p, start, below, upper, rows.exact == 1)
         value = jnp.where(above, -jnp.inf, jnp.where(rows.exact == 1, start.log_pdf, value))
+    if rows.cause is not None:
+        for number, portion in enumerate(law.baseline.log_portions(law.values(p, -1), rows.time)):  # type: ignore[attr-defined]
+            value += jnp.where(rows.cause == number, portion, 0.0)
+    entry, early = None, jnp.array(True)
     if rows.entry is not None:
-        entry, below, _ = law.clipped(p, rows.entry)
-        value = value + jnp.where(below, 0.0, entry.cumhaz)
-    return value
+        entry, early, _ = law.clipped(p, rows.entry)
+        value -= jnp.where(early, 0.0, entry.log_sf)
+    return value if rows.until is None else value - _log_failing(law, p, entry, early, rows.until)
 
 
 def plotting_positions(method: str, rank: Array, n: Array) -> tuple[Array, Array]:
@@ -102,7 +116,7 @@ def objective(
         rows = tiles.whole()  # ranks need the whole
         sums = summed(lambda p: _distance(law, method, p, rows), rows.weight)
     else:
-        right_censored = tiles.raw.exact is not None and tiles.raw.upper is None and tiles.raw.entry is None
+        right_censored = tiles.raw.exact is not None and all(column is None for column in tiles.raw[3:])
         sums = tiles.summed(apart if driver == "fused" and right_censored and law.layers[0].costly_tail else together)
     expand = taylor(frame, size, degree)
 

@@ -62,7 +62,7 @@ def units(sample: Sample) -> Sample:
 def suited(method: str, sample: Sample) -> Sample:
     """The sample in the form that `method` needs, or a ValueError if it cannot take these data."""
     rows = sample.rows
-    refused = {"left truncation": rows.entry, "left or interval censoring": rows.upper}
+    refused = {"left truncation": rows.entry, "right truncation": rows.until, "left or interval censoring": rows.upper}
     if method in DISTANCES:
         refused["right censoring"] = rows.exact
     for kind, present in refused.items():

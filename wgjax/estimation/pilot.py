@@ -10,7 +10,7 @@ from jax import Array, lax
 from ..data.sample import Rows
 from ..families.law import Outline
 from ..families.layers import Target
-from ..families.parameters import Range
+from ..families.parameters import Range, Room
 from ..numerics import fastlog
 from .tiles import Tiles, failed
 
@@ -26,11 +26,8 @@ class Pilot(NamedTuple):
     """The line, the room that the data leave for the ends of a support, and the weight of a typical failure."""
 
     target: Target
-    floor: Array
-    ceiling: Array
-    weight: (
-        Array  # at most 1. The search measures the objective in this, so that small weights do not make it look flat
-    )
+    room: Room
+    weight: Array  # at most 1. The search measures the objective in it, so that small weights do not look flat
 
 
 def _place(support: Range, rows: Rows) -> Array:
@@ -73,12 +70,13 @@ def pilot(outline: Outline, tiles: Tiles) -> Pilot:
             jnp.where(weight > 0, y, -jnp.inf),
             jnp.where(seen, -right, -jnp.inf),
             rows.time,
+            *([] if rows.exact is None or not outline.free_ends[1] else [jnp.where(seen, rows.time, -jnp.inf)]),
         )
         return jnp.stack(sums), jnp.stack([top.max() for top in tops])
 
     sums, tops = tiles.each(summary)
     (count, total, squares, *everyone, rows_failed), tops = sums.sum(0), tops.max(0)
-    mean, floor, ceiling = total / count, -tops[2], jnp.maximum(tops[3], support.low)
+    mean, floor, ceiling, last_failure = total / count, -tops[2], *(jnp.maximum(tops[i], support.low) for i in (3, -1))
     centre, first, last = origin + mean, origin - tops[0], origin + tops[1]
     spread = jnp.sqrt(jnp.maximum(squares / count - mean**2, 0.0))
     if tiles.raw.exact is None:
@@ -94,7 +92,7 @@ def pilot(outline: Outline, tiles: Tiles) -> Pilot:
     if outline.free_ends[1]:
         ends -= jnp.maximum(ends[1] - support.link(ceiling), 0.0)
     target = Target(support.value(ends), level + slope * (ends - centre), support.value(first), support.value(last))
-    return Pilot(target, floor, ceiling, jnp.minimum(count / rows_failed, 1.0))
+    return Pilot(target, Room(floor, ceiling, last_failure), jnp.minimum(count / rows_failed, 1.0))
 
 
 def _censored_line(

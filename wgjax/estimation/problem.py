@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..data.sample import Rows
+from ..families.composites.blends import Blend
 from ..families.law import Law, Params
 from ..numerics.taylor import keys, taylor
 from ..solvers import multistart
@@ -29,6 +30,14 @@ class Estimator(NamedTuple):
 
     law: Law
     method: str
+
+    @property
+    def has_rival_parts(self) -> bool:
+        """Whether one part can leave the data to another, and collapse."""
+        return any(isinstance(layer, Blend) for layer in self.law.all_layers)
+
+    def may_have_faults(self, ending: Any) -> Any:
+        return (ending != Ending.MINIMUM) | self.has_rival_parts
 
 
 class Quantity(Hashable, Protocol):
@@ -60,7 +69,7 @@ class Problem:
     def coordinates(self) -> Coordinates:
         law = self.estimator.law
         line = pilot(law.outline, self.tiles) if self.known_pilot is None else self.known_pilot
-        return Coordinates(law, line, truncated=self.rows.entry is not None)
+        return Coordinates(law, line, truncated=self.rows.entry is not None or self.rows.until is not None)
 
     def objective(self, degree: int = 2, searching: Any = True) -> Model:
         """For a search it has walls where a parameter would leave float64, and the pilot's weight as its unit."""
@@ -101,9 +110,12 @@ class Problem:
         """Whether the likelihood has a spike where a run ended, and whether a cliff. Other criteria have neither."""
         if self.estimator.method != "mle":
             return jnp.array(False), jnp.array(False)
-        return diagnosis.edges(
-            self.coordinates, self.tiles.whole(), u, rising=(ending != Ending.FLAT) & (ending != Ending.BLURRED)
-        )
+        rows, unsettled = self.tiles.whole(), ending != Ending.MINIMUM
+        rising = (ending != Ending.FLAT) & (ending != Ending.BLURRED)
+        spike, cliff = (fault & unsettled for fault in diagnosis.edges(self.coordinates, rows, u, rising))
+        if self.estimator.has_rival_parts:
+            spike |= diagnosis.collapsed(self.coordinates, rows, u, unsettled)
+        return spike, cliff
 
 
 def new_search(effort: Effort, init: Array, usable: Array) -> Search:

@@ -51,15 +51,14 @@ def _total(law: Law, values: Array, rows: Rows) -> Array:
     def term(*args: Any) -> Array:
         p = dict(zip(law.names, args, strict=False))
         own = jax.tree.unflatten(jax.tree.structure(rows), args[len(p) :])
-        if own.exact is None and own.entry is None:
+        if all(column is None for column in own[2:]):
             return jnp.where(law.admits(p), functions.logpdf(law, p, own.time), jnp.nan)
         exact = jnp.ones_like(own.time) if own.exact is None else own.exact
         support, value = law.support(p), log_probability(law, p, own._replace(exact=exact))
         outside = (exact == 1) & ((own.time <= support.low) | (own.time >= support.high))
+        outside_value = functions.logpdf(law, p, own.time)
         if own.entry is not None:
-            outside_value = functions.logpdf(law, p, own.time) + functions.cumulative_hazard(law, p, own.entry)
-        else:
-            outside_value = functions.logpdf(law, p, own.time)
+            outside_value += functions.cumulative_hazard(law, p, own.entry)
         return jnp.where(law.admits(p), jnp.where(outside, outside_value, value), jnp.nan)
 
     return rows.weight @ forward_mode(term)(*values, *jax.tree.leaves(rows))

@@ -1,14 +1,18 @@
 """Starting values: each layer picks its own, and hands the pilot line down to the layer it wraps."""
 
+from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..families.law import Law
-from ..families.layers import Generator
+from ..families.composites import Composite
+from ..families.law import Law, Params
+from ..families.layers import NEAREST, SPREAD, Generator, Target
+from ..families.parameters import Range, Role
 from ..solvers.multistart import Effort
 from .coordinates import ANCHORED, Coordinates, reading
 
@@ -17,7 +21,6 @@ MAX_STARTS = 128
 _STARTS = ((1, 2, 2), (1, 3, 4), (1, 3, 12), (4, 12, 32), (16, 32, 96))
 # The same for a user's formula, whose starts are blind and whose likelihood may have any number of peaks.
 _OWN_STARTS = ((2, 4, 8), (12, 24, 32), (16, 32, 48), (24, 48, 96), (48, 96, 128))
-_NEAREST, _SPREAD = 0.7, 4.0  # later starts are offset by between the first and the sum, in links: factors of 2 to 100
 _SECOND = 2.5  # the first pair moves all parameters one way, and then the other
 _NUDGE = 0.1  # the first start is not at zero, where a family may collapse into a sub-model
 
@@ -33,8 +36,8 @@ def effort(law: Law, thorough: bool, starts: int | None = None) -> Effort:
     """The number of starts: many for one fit, and for a batch few unless they end badly."""
     if starts is not None:
         return Effort(starts, starts)
-    size = len(law.params) + any(layer.multimodal for layer in law.layers)
-    table = _STARTS if law.baseline.built_in else _OWN_STARTS
+    size = len(law.params) + any(layer.multimodal for layer in law.all_layers)
+    table = _STARTS if law.built_in else _OWN_STARTS
     least, most, plenty = table[min(size, len(table)) - 1]
     return Effort(plenty, min(2 * plenty, MAX_STARTS)) if thorough else Effort(least, most, hasty=True)
 
@@ -44,7 +47,7 @@ def _offsets(size: int) -> np.ndarray:
     """A row per start: the first near zero, then opposite pairs from a low-discrepancy sequence."""
     root = max(np.roots([1, *[0] * (size - 1), -1, -1]).real)
     points = 2 * ((0.5 + np.arange(1, MAX_STARTS)[:, None] * root ** -np.arange(1.0, size + 1)) % 1) - 1
-    points = np.sign(points) * (_NEAREST + _SPREAD * np.abs(points))
+    points = np.sign(points) * (NEAREST + SPREAD * np.abs(points))
     points[0] = _SECOND
     first = _NUDGE * np.sin(np.arange(1.0, size + 1))
     return np.vstack([first, np.stack([points, -points], 1).reshape(-1, size)])[:MAX_STARTS]
@@ -52,17 +55,23 @@ def _offsets(size: int) -> np.ndarray:
 
 def start(coordinates: Coordinates, index: Array, init: Array) -> Array:
     """Start number `index`, as coordinates. Entries of `init` that are not NaN replace the automatic ones."""
+    return _start(coordinates, jnp.asarray(_offsets(sum(map(len, coordinates.law.layer_params))))[index], init)
+
+
+def _start(coordinates: Coordinates, offsets: Array, init: Array) -> Array:
     law, target = coordinates.law, coordinates.pilot.target
-    offsets = jnp.asarray(_offsets(sum(map(len, law.layer_params))))[index]
     given = law.named(init)
-    p, readings, used = {}, {}, 0
+    p, readings, used = dict[str, Any](), {}, 0
     for depth, (layer, params) in enumerate(zip(law.layers, law.layer_params, strict=True)):
+        if isinstance(layer, Composite):
+            p |= _of_composite(coordinates, layer, target, offsets[used:], given)
+            break
         values = layer.start(target, offsets[used : used + len(params)])
         used += len(params)
         for param, value in zip(params, values, strict=True):
             if param in law.params:
                 p[param.name] = jnp.where(jnp.isnan(given[param.name]), value, given[param.name])
-                if param.role in ANCHORED:
+                if param.role in ANCHORED and coordinates.anchored:
                     readings[param.name] = reading(param.role, target.t)
         if isinstance(layer, Generator):
             target = target._replace(t=layer.rough_inverse(law.values(p, depth), target.t))
@@ -72,11 +81,46 @@ def start(coordinates: Coordinates, index: Array, init: Array) -> Array:
     return _searched(coordinates, u, automatic) if _adrift(law).any() else u
 
 
+def _of_composite(
+    coordinates: Coordinates, composite: Composite, target: Target, offsets: Array, given: Params
+) -> dict[str, Any]:
+    """Its own values, and then each part's as if that were fitted alone, to a target of its own."""
+    law, p = coordinates.law, dict[str, Any]()
+    for param, value, offset in zip(law.layer_params[-1], composite.start(target, offsets), offsets, strict=False):
+        if param in law.params:
+            allowed = coordinates.ranges[param.name]
+            value = jnp.where(jnp.isnan(given[param.name]), value, given[param.name])
+            if param.role is Role.SHARE:
+                allowed = Range(0.0, allowed.high - sum(p.values()))
+            p[param.name] = jnp.where(jnp.isfinite(allowed.link(value)), value, allowed.value(offset))
+    own = [p.get(param.name, value) for param, value in zip(law.layer_params[-1], law.known, strict=True)]
+    targets = composite.targets(own[: len(composite.own)], target, offsets, law.extent)
+    each = zip(coordinates.parts(dict(p)), targets, composite.split(list(offsets))[1], strict=True)
+    for (part, names), aim, own_offsets in each:
+        if part.law.params:
+            aim = _inside(aim, part.law.extent)
+            part = replace(part, pilot=part.pilot._replace(target=aim), anchored=True)
+            init = jnp.stack([given[names[name]] for name in part.law.names])
+            values = part.params(_start(part, jnp.stack(list(own_offsets.values())), init))
+            p |= {names[name]: value for name, value in values.items()}
+    return p
+
+
+def _inside(target: Target, support: Range) -> Target:
+    """The target, with any age that the support of a part cannot hold moved into it."""
+    fallback = support.value(jnp.log(target.x[1] - target.x[0]) * (not all(support.bounded)) + jnp.array([-1.0, 0.0]))
+    x = jnp.where(jnp.isfinite(support.link(target.x)).all(), target.x, fallback)
+    smallest, largest = (
+        jnp.where(jnp.isfinite(support.link(age)), age, x[i]) for i, age in enumerate((target.smallest, target.largest))
+    )
+    return Target(x, target.t, jnp.minimum(smallest, x[0]), jnp.maximum(largest, x[1]))
+
+
 def _adrift(law: Law) -> np.ndarray:
     """Which coordinates have no trustworthy start: those of a partly fixed baseline, or of a formula with no scale."""
     own = law.layer_params[-1]
     unit_free = law.baseline.built_in or law.baseline.unit_exponents([1.0] * len(own)) is not None
-    unsure = not unit_free or any(param not in law.params for param in own)
+    unsure = (not unit_free or any(param not in law.params for param in own)) and not law.baseline.inner_layers
     return np.array([unsure and param in own and param.role not in ANCHORED for param in law.params])
 
 

@@ -34,6 +34,8 @@ def usable(outline: Outline, tiles: Tiles) -> Array:
             varied |= rows.exact == 0
         if rows.entry is not None:
             good &= rows.entry <= (rows.time if rows.upper is None else jnp.where(seen, rows.upper, rows.time))
+        if rows.until is not None:
+            good &= (rows.until >= rows.time) & (rows.until > outline.extent.low)
         return jnp.stack([1.0 * ~good, 1.0 * seen, 1.0 * varied]) @ jnp.where(rows.weight == 0, 0.0, 1.0)
 
     bad, failures, varied = tiles.each(flags).sum(0)

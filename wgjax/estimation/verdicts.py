@@ -80,7 +80,8 @@ def _winner(law: Law, search: Search) -> Leg:
 def solution(method: str, tiles: Tiles, coordinates: Coordinates, search: Search) -> Solution:
     """The end of a search. Unless it is a plain minimum it counts as failed, until it is `judged`."""
     law = coordinates.law
-    best, size, weight = _winner(law, search).run, len(law.params), coordinates.pilot.weight
+    (best, _, spike, _), size, weight = _winner(law, search), len(law.params), coordinates.pilot.weight
+    coordinates = coordinates.in_order(best.point)
 
     def linked(*u: Array) -> list[Array]:
         p = coordinates.params(u)
@@ -97,7 +98,9 @@ def solution(method: str, tiles: Tiles, coordinates: Coordinates, search: Search
     return Solution(
         values=values,
         objective=jnp.where(best.value < jnp.inf, weight * best.value, jnp.nan),
-        verdict=first_that_holds((best.ending == Ending.MINIMUM, Verdict.CONVERGED), otherwise=Verdict.FAILED),
+        verdict=first_that_holds(
+            ((best.ending == Ending.MINIMUM) & ~spike, Verdict.CONVERGED), otherwise=Verdict.FAILED
+        ),
         link_cov=((jacobian[:, :, None] * cov).sum(1)[:, None, :] * jacobian).sum(2),
         stretch=jnp.stack([coordinates.ranges[name].stretch(values[i]) for i, name in enumerate(law.names)]),
         drift=jnp.zeros(size),
@@ -111,6 +114,7 @@ def solution(method: str, tiles: Tiles, coordinates: Coordinates, search: Search
 def judged(tiles: Tiles, coordinates: Coordinates, ordinary: Array, search: Search, found: Solution) -> Solution:
     """`found` with the verdict on an end that is not a plain minimum."""
     rows, (run, origin, spike, cliff) = tiles.whole(), _winner(coordinates.law, search)
+    coordinates = coordinates.in_order(run.point)
     always, here = diagnosis.confounded(coordinates, rows, jnp.stack([ordinary, run.point]))
     far = jnp.maximum(norm(run.point - origin), norm(run.point - ordinary)) > _FAR
     # In a likelihood of probabilities alone, steps also shrink as a distribution closes in on a point.

@@ -4,11 +4,52 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..pickling import Versioned
+from . import storing
 from .baselines import BASELINES
+from .composites import Competing, Composite, Cure, Mixture, Shifted
 from .family import Family
 from .generators import GENERATORS
 from .law import Law
 from .layers import Generator
+
+MAX_PARTS = 10
+
+
+def _law(taker: str, given: Any) -> Law:
+    if not isinstance(given, Family):
+        raise TypeError(f"{taker} takes a family such as wg.weibull, not {given!r}; wg.family reads a name")
+    return given.law
+
+
+def composed(kind: type[Composite], *parts: Family) -> Family:
+    if not (2 <= len(parts) <= MAX_PARTS if kind.several else len(parts) == 1):
+        wanted = f"from 2 to {MAX_PARTS} families" if kind.several else "one family"
+        raise ValueError(f"{kind.kind} takes {wanted}, not {len(parts)}, as in {example(kind)}")
+    return Family(kind.of([_law(kind.kind, part) for part in parts]))
+
+
+def example(kind: type[Composite]) -> str:
+    return f"{kind.kind}(weibull{', weibull' * kind.several})"
+
+
+def shifted(family: Family) -> Family:
+    """The family of X + `shift`, for any real shift. `shifted(weibull)` is the three-parameter Weibull."""
+    return composed(Shifted, family)
+
+
+def cure(family: Family) -> Family:
+    """The family in which a share `cured` never fails, and the rest follow `family`."""
+    return composed(Cure, family)
+
+
+def mixture(*families: Family) -> Family:
+    """A share `share_1` of the units follows the first family, and so on. Their parameters end in _1, _2, …"""
+    return composed(Mixture, *families)
+
+
+def competing(*families: Family) -> Family:
+    """The first of independent failures, one from each family. Their parameters end in _1, _2, …"""
+    return composed(Competing, *families)
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,19 +59,18 @@ class Wrapper(Versioned):
     layer: Generator
 
     def __call__(self, base: Family) -> Family:
-        if not isinstance(base, Family):
-            raise TypeError(f"{self} takes a family such as wg.weibull, not {base!r}; wg.family reads a name")
-        return Family(base.law.wrapped(self.layer))
+        return Family(_law(self.layer.name, base).wrapped(self.layer))
 
     def __repr__(self) -> str:
         return self.layer.name
 
     def _state(self) -> dict[str, Any]:
-        return {"name": self.layer.name}
+        return {"name": storing.generator_state(self.layer)[0]}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Any:
-        return WRAPPERS[state["name"]]
+        layer = storing.generator_from(state["name"])
+        return WRAPPERS[layer.name] if layer.built_in else cls(layer)
 
     @staticmethod
     def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:

@@ -42,6 +42,8 @@ def checked_numbers(law: Law, p: Params, partial: bool = False) -> dict[str, flo
     for param in law.params:
         if param.name in values and (np.ndim(values[param.name]) or not param.admits(values[param.name])):
             raise ValueError(f"{param.name} of {law.expression} must be a number in {param.range}, not {p[param.name]}")
+    if not law.jointly_admits(values):
+        raise ValueError(f"the shares of {law.expression} must add up to less than 1")
     return {name: float(value) for name, value in values.items()}
 
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .layers import Baseline, Generator, Layer
-from .parameters import Param, Range, Role
+from .parameters import Param, Range, Room
 from .tails import Tails
 
 Params = Mapping[str, Any]
@@ -36,6 +36,25 @@ class Law:
     @property
     def layers(self) -> tuple[Layer, ...]:
         return (*self.generators, self.baseline)
+
+    @cached_property
+    def all_layers(self) -> tuple[Layer, ...]:
+        """With those of the baseline's parts, if it has any."""
+        return (*self.layers, *self.baseline.inner_layers)
+
+    @property
+    def built_in(self) -> bool:
+        """Whether it has no formula of a user's."""
+        return all(layer.built_in for layer in self.all_layers)
+
+    @property
+    def own_depth(self) -> int:
+        """How many of the outer generators are built in."""
+        return next((i for i, layer in enumerate(self.generators) if not layer.built_in), len(self.generators))
+
+    @property
+    def defective(self) -> bool:
+        return self.baseline.defective
 
     @cached_property
     def layer_params(self) -> tuple[tuple[Param, ...], ...]:
@@ -73,14 +92,26 @@ class Law:
     @cached_property
     def extent(self) -> Range:
         """The widest support, over all values of the free parameters."""
-        return self._support(dict(self.fixed))
+        return self.support({})
 
     @cached_property
     def outline(self) -> Outline:
-        roles = {param.role for param in self.params}
-        return Outline(
-            self.extent, self.baseline.domain.low, (Role.LOWER in roles, Role.UPPER in roles), len(self.params) > 1
-        )
+        return Outline(self.extent, self.baseline.domain.low, self.baseline.free_ends(self.known), len(self.params) > 1)
+
+    @cached_property
+    def known(self) -> list[Any]:
+        """The baseline's fixed values, with None for its free parameters."""
+        return self._known({})
+
+    def _known(self, p: Params) -> list[Any]:
+        values = {**p, **dict(self.fixed)}
+        return [values.get(param.name) for param in self.layer_params[-1]]
+
+    def all_ranges(self, room: Room) -> dict[str, Range]:
+        """The range of each parameter, free or fixed, narrowed so that the support holds the data."""
+        *outer, own = self.layer_params
+        ranges = {param.name: param.range for params in outer for param in params}
+        return ranges | dict(zip((p.name for p in own), self.baseline.ranges(self.known, room), strict=True))
 
     def named(self, values: Any) -> dict[str, Any]:
         """Values in the order of `names`, by name."""
@@ -111,6 +142,17 @@ class Law:
         inner = Law(self.baseline, self.generators[1:])
         return inner.fix(_renamed(dict(self.fixed), self.layer_params[1:], inner.layer_params))
 
+    def around(self, base: "Law") -> "Law":
+        """Its generators, with what they hold fixed, around `base` in place of the baseline."""
+        for generator in reversed(self.generators):
+            base = base.wrapped(generator)
+        outer = {param.name for params in self.layer_params[:-1] for param in params}
+        return base.fix({name: value for name, value in self.fixed if name in outer})
+
+    def bare(self) -> "Law":
+        """Without any generator."""
+        return self.unwrapped().bare() if self.generators else self
+
     def values(self, p: Params, depth: int) -> list[Any]:
         """The parameter values of the layer at `depth`, free and fixed."""
         held = dict(self.fixed)
@@ -118,12 +160,8 @@ class Law:
         return [jnp.float64(held[name]) if name in held else p[name] for name in names]
 
     def support(self, p: Params) -> Range:
-        return self._support({**p, **dict(self.fixed)})
-
-    def _support(self, known: Params) -> Range:
-        ends = {param.role: known[param.name] for param in self.layer_params[-1] if param.name in known}
-        domain = self.baseline.domain
-        return Range(ends.get(Role.LOWER, domain.low), ends.get(Role.UPPER, domain.high))
+        """The widest support that these values allow; they need not be all."""
+        return self.baseline.support(self._known(p))
 
     def tails(self, p: Params, x: Array, depth: int = 0) -> Tails:
         """The distribution at points inside the support, leaving out the outer `depth` generators."""
@@ -135,8 +173,14 @@ class Law:
     def clipped(self, p: Params, x: Array, depth: int = 0) -> tuple[Tails, Array, Array]:
         """`tails` at any x, and the masks of x at or below and at or above the support, where it is void."""
         support = self.support(p)
-        below, above = x <= support.low, x >= support.high
+        below, above = x <= support.low, (x >= support.high) & (not self.defective)
         return self.tails(p, jnp.where(below | above, support.value(jnp.zeros(())), x), depth), below, above
+
+    def anywhere(self, p: Params, x: Array) -> tuple[Tails, Array, Array]:
+        """`clipped`, counting as outside any point so far out that a generator overflows."""
+        tails, below, above = self.clipped(p, x)
+        base, lost = self.tails(p, x, len(self.generators)).log_cumhaz, jnp.isnan(tails.log_cumhaz)
+        return tails, below | (lost & (base < 0)), above | (lost & (base > 0))
 
     def log_cumhaz(self, p: Params, x: Array) -> Array:
         """log H at any x."""
@@ -157,10 +201,14 @@ class Law:
 
     def admits(self, p: Params) -> Array:
         """Whether every parameter is in its range."""
-        valid = jnp.array(True)
+        valid = jnp.asarray(self.jointly_admits(p))
         for param in self.params:
             valid &= param.admits(p[param.name])
         return valid
+
+    def jointly_admits(self, p: Params) -> Any:
+        """Whether these values, which need not be all, go together."""
+        return self.baseline.admits(self._known(p))
 
 
 Layers = tuple[tuple[Param, ...], ...]

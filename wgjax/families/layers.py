@@ -6,13 +6,22 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..numerics.roots import solve_increasing
-from .parameters import POSITIVE, Param, Range
+from .parameters import POSITIVE, Param, Range, Role, Room
 from .tails import Tails
 
 Values = Sequence[Any]
+
+SPAN = np.array([-1.86, 0.71])  # log H at the pilot line's two points in a complete sample: its mean ∓ its spread
+NEAREST, SPREAD = 0.7, 4.0  # later starts are offset by between the first and the sum, in links: factors of 2 to 100
+
+
+def evenly(offsets: Array) -> Array:
+    """Offsets spread evenly over (−1, 1), with 0 for those of the first start."""
+    return jnp.sign(offsets) * jnp.maximum(jnp.abs(offsets) - NEAREST, 0.0) / SPREAD
 
 
 class Target(NamedTuple):
@@ -56,6 +65,8 @@ class Layer(ABC):
     multimodal: ClassVar[bool] = False  # whether its likelihoods often have several peaks, and so need more starts
     costly_tail: ClassVar[bool] = False  # whether its H takes far longer than its density, which does not need it
 
+    built_in: ClassVar[bool] = True  # whether it can be found by name, and its formulas are exact in both tails
+
     def __hash__(self) -> int:
         return hash(self.name)
 
@@ -93,8 +104,32 @@ class Baseline(Layer):
         return POSITIVE
 
     @property
-    def built_in(self) -> bool:
-        """Whether it can be found by name, and its formulas are exact in both tails."""
+    def defective(self) -> bool:
+        """Whether some units never fail. Then the support has no upper end, and `tails` takes x = ∞."""
+        return False
+
+    @property
+    def inner_layers(self) -> tuple[Layer, ...]:
+        return ()
+
+    # In the next four, `known` has None for each parameter that is free.
+
+    def support(self, known: Values) -> Range:
+        """The widest support that these values allow."""
+        ends = {param.role: value for param, value in zip(self.params, known, strict=True) if value is not None}
+        return Range(ends.get(Role.LOWER, self.domain.low), ends.get(Role.UPPER, self.domain.high))
+
+    def free_ends(self, known: Values) -> tuple[bool, bool]:
+        """Whether a free parameter must keep the lower, and the upper, end of the support clear of the data."""
+        roles = {param.role for param, value in zip(self.params, known, strict=True) if value is None}
+        return Role.LOWER in roles, Role.UPPER in roles
+
+    def ranges(self, known: Values, room: Room) -> list[Range]:
+        """The values that each parameter can take while the support holds the data."""
+        return [param.narrowed(room) for param in self.params]
+
+    def admits(self, known: Values) -> Any:
+        """Whether values that are each in range also go together."""
         return True
 
     def unit_exponents(self, p: Values) -> Values | None:
@@ -109,11 +144,12 @@ class Baseline(Layer):
         """The x at which log H = t, by root finding unless overridden."""
         goal = jnp.arcsinh(t)
         guess = jnp.zeros(jnp.broadcast_shapes(t.shape, *map(jnp.shape, p)))
-        reach = 710.0 if any(self.domain.bounded) else 1e300
+        support = self.support(p)
+        reach = 710.0 if any(support.bounded) else 1e300
         free = solve_increasing(
-            lambda y: jnp.arcsinh(self.tails(p, self.domain.value(y)).log_cumhaz) - goal, guess, -reach, reach
+            lambda y: jnp.arcsinh(self.tails(p, support.value(y)).log_cumhaz) - goal, guess, -reach, reach
         )
-        return self.domain.value(free)
+        return support.value(free)
 
 
 class Generator(Layer):

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from .catalogue import label
+from .catalogue import FAMILIES, label
+from .composites import Shifted
 from .family import Family
 from .generators import GeometricG
 
@@ -30,11 +31,18 @@ _LIMITS: dict[str, tuple[tuple[dict[str, int], str], ...]] = {
     "beta_g(weibull)": (({"b": UP}, "gamma_g(weibull)"),),
     "gamma_g(weibull)": (({"delta": UP}, "lognormal"), ({"delta": DOWN}, "power_function")),
     "burr_xii": (({"k": UP}, "weibull"), ({"k": DOWN, "c": UP}, "pareto")),
+    "generalized_gamma": (({"q": UP}, "power_function"), ({"q": DOWN}, "pareto")),
+    "poisson_g(exponential)": (({"lam": UP}, "exponential"),),
+    "poisson_g(weibull)": (({"lam": UP}, "weibull"),),
     "lomax": (({"shape": UP}, "exponential"),),
     "gompertz": (({"rate": DOWN}, "exponential"),),
     "modified_weibull": (({"rate": DOWN}, "weibull"),),
     "linear_failure_rate": (({"b": DOWN}, "exponential"), ({"a": DOWN}, "rayleigh")),
 }
+# What a shifted baseline tends to as the shift goes to −∞, and log x becomes linear in x.
+_UNSHIFTED = {"weibull": "smallest_extreme_value", "log_logistic": "logistic", "frechet": "gumbel"} | dict.fromkeys(
+    ("lognormal", "gamma", "birnbaum_saunders", "inverse_gaussian"), "normal"
+)
 
 
 def limit(family: Family, drift: Mapping[str, int]) -> str | None:
@@ -42,6 +50,10 @@ def limit(family: Family, drift: Mapping[str, int]) -> str | None:
     law = family.law
     if law.generators[:1] == (GeometricG(),) and dict(drift) == {"p": DOWN}:
         return label(Family(law.unwrapped()))
+    if isinstance(law.baseline, Shifted) and drift.get(law.layer_params[-1][0].name) == DOWN:
+        (part,) = law.baseline.held(law.known)
+        base = _UNSHIFTED.get(part.bare().expression)
+        return base and label(Family(law.around(part.around(FAMILIES[base].law))))
     for way, name in _LIMITS.get(label(family), ()):
         if way.items() <= drift.items():
             return name

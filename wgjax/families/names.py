@@ -1,13 +1,14 @@
 """Read a family from text.
 
-family := (name | generator "(" family ")" | "order_statistic(" family "," i "," n ")") [".fix(" k=v, … ")"]…
+family := (name | maker "(" family, … ")" | "order_statistic(" family "," i "," n ")") [".fix(" k=v, … ")"]…
 """
 
 import re
 from functools import lru_cache
 
 from ..errors import brief, unknown, whole
-from .catalogue import FAMILIES, WRAPPERS, Wrapper
+from .catalogue import FAMILIES, WRAPPERS, Wrapper, composed, example, shifted
+from .composites import COMPOSITES
 from .family import Family
 from .generators import OrderStatistic
 from .law import MAX_DEPTH
@@ -26,6 +27,8 @@ def family(spec: str | Family) -> Family:
         return spec
     if isinstance(spec, Wrapper):
         raise TypeError(f"{spec} is a generator: give it a baseline, as in {spec}(weibull)")
+    if (kind := COMPOSITES.get(getattr(spec, "__name__", ""))) is not None:
+        raise TypeError(f"{kind.kind} makes a family out of others, as in {example(kind)}")
     if not isinstance(spec, str):
         raise TypeError(f"expected a family or its name, not {brief(spec)}")
     if len(spec) > MAX_LENGTH:
@@ -101,8 +104,12 @@ class _Parser:
             return FAMILIES[name]
         if name in _AMBIGUOUS:
             raise ValueError(f"{name.upper()} means two things in the literature: write {_AMBIGUOUS[name]}")
+        if counted := _by_count(name):
+            return counted
+        if name in COMPOSITES:
+            return self.composite(name, depth)
         if name not in WRAPPERS and name != "order_statistic":
-            raise unknown("family", name, [*FAMILIES, *WRAPPERS])
+            raise unknown("family", name, [*FAMILIES, *WRAPPERS, *COMPOSITES])
         if not self.skip("("):
             raise ValueError(f"{name} is a generator: give it a baseline, as in {name}(weibull)")
         base = self.family(depth + 1)
@@ -115,3 +122,21 @@ class _Parser:
             result = order_statistic(base, i, self.number())  # type: ignore[arg-type]
         self.expect(")")
         return result
+
+    def composite(self, name: str, depth: int) -> Family:
+        if not self.skip("("):
+            raise ValueError(f"{name} makes a family out of others, as in {example(COMPOSITES[name])}")
+        parts = [self.family(depth + 1)]
+        while self.skip(","):
+            parts.append(self.family(depth + 1))
+        self.expect(")")
+        return composed(COMPOSITES[name], *parts)
+
+
+def _by_count(name: str) -> Family | None:
+    """Engineers name a family by its number of parameters, where one more than usual is a shift: weibull_3p."""
+    match = re.fullmatch(r"([a-z_]+?)_?([1-9])_?p?", name)
+    base = match and {key.replace("_", ""): known for key, known in FAMILIES.items()}.get(match[1].replace("_", ""))
+    if not match or not base or not base.law.extent.bounded[0] or (not name.endswith("p") and match[1] != "weibull"):
+        return None
+    return {0: base, 1: shifted(base)}.get(int(match[2]) - len(base.param_names))

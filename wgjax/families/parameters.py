@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -25,6 +25,8 @@ class Role(Enum):
     LOWER = auto()  # it is the lower end of the support
     UPPER = auto()  # it is the upper end of the support
     LOG_SCALE = auto()  # x is proportional to its exponential
+    SHIFT = auto()  # it moves x, and the support with it
+    SHARE = auto()  # with the other shares of its layer, it adds up to less than 1
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,14 @@ def _is(end: Any, number: float) -> bool:
 POSITIVE, REAL, UNIT = Range(), Range(-math.inf), Range(0.0, 1.0)
 
 
+class Room(NamedTuple):
+    """What a sample asks of a support: to begin below `floor`, and end above `ceiling`. None asks nothing."""
+
+    floor: Any = None
+    ceiling: Any = None
+    last_failure: Any = None  # the ceiling, if survivors may be beyond the end
+
+
 @dataclass(frozen=True)
 class Param:
     """A named parameter. With `closed`, the lower end of its range is a valid value too; likewise the upper."""
@@ -113,9 +123,13 @@ class Param:
     closed: bool = False
     closed_above: bool = False
 
-    def narrowed(self, floor: Any, ceiling: Any) -> Range:
-        """The range left when the support must begin below `floor` and end above `ceiling`."""
-        return {Role.LOWER: Range(0.0, floor), Role.UPPER: Range(ceiling)}.get(self.role, self.range)
+    def narrowed(self, room: Room) -> Range:
+        """The range that is left when the support must hold the data."""
+        if self.role is Role.LOWER and room.floor is not None:
+            return Range(0.0, room.floor)
+        if self.role is Role.UPPER and room.ceiling is not None:
+            return Range(room.ceiling * (room.ceiling > 0))
+        return self.range
 
     def admits(self, value: Any) -> Any:
         above = value >= self.range.low if self.closed else value > self.range.low

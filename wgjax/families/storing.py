@@ -8,7 +8,9 @@ from typing import Any
 from jax import Array
 
 from .baselines import BASELINES
-from .baselines.formula import Custom, custom
+from .composites import COMPOSITES, Composite
+from .formulas.baseline import Custom, custom
+from .formulas.generator import CustomGenerator, mapping
 from .generators import GENERATORS, OrderStatistic
 from .law import Law
 from .layers import Baseline, Generator
@@ -35,6 +37,8 @@ def _probes(baseline: Custom) -> Probes:
 
 
 def _baseline_state(baseline: Baseline) -> Any:
+    if isinstance(baseline, Composite):
+        return {"kind": baseline.kind, "parts": list(map(state_of, baseline.parts))}
     if not isinstance(baseline, Custom):
         return baseline.name
     return {
@@ -43,6 +47,7 @@ def _baseline_state(baseline: Baseline) -> Any:
         "name": baseline.name,
         "support": astuple(baseline.domain),
         "log": baseline.log,
+        "gives": baseline.gives,
         "probes": _probes(baseline) if "traced" in vars(baseline) else [],  # the first release kept no trace
     }
 
@@ -50,8 +55,19 @@ def _baseline_state(baseline: Baseline) -> Any:
 def _baseline(state: Any) -> Baseline:
     if isinstance(state, str):
         return {baseline.name: baseline for baseline in BASELINES}[state]
-    ranges = {name: Range(*ends) for name, ends in state["ranges"].items()}
-    baseline = custom(state["formula"], ranges, state["name"], Range(*state["support"]), state["log"])
+    if "parts" in state:
+        return COMPOSITES[state["kind"]](tuple(map(from_state, state["parts"])))
+    baseline = custom(
+        state["formula"], _ranges(state), state["name"], Range(*state["support"]), state["log"], state.get("gives")
+    )
+    return _verified(baseline, state)
+
+
+def _ranges(state: dict[str, Any]) -> dict[str, Range]:
+    return {name: Range(*ends) for name, ends in state["ranges"].items()}
+
+
+def _verified(baseline: Custom, state: dict[str, Any]) -> Custom:
     if (where := difference(Law(baseline), state["probes"])) is None:
         return baseline
     message = (
@@ -62,18 +78,28 @@ def _baseline(state: Any) -> Baseline:
     return replace(baseline, traced=_Changed(message, state["probes"]))
 
 
-def _generator(name: str, *arguments: int) -> Generator:
-    return OrderStatistic(*arguments) if arguments else {generator.name: generator for generator in GENERATORS}[name]
+def generator_state(generator: Generator) -> tuple[Any, ...]:
+    if isinstance(generator, CustomGenerator):
+        return (_baseline_state(generator.mapping),)
+    return (generator.name, *astuple(generator))
+
+
+def generator_from(state: Any, *arguments: int) -> Generator:
+    if isinstance(state, dict):
+        return CustomGenerator(
+            _verified(mapping(state["formula"], _ranges(state), state["name"], state["gives"]), state)
+        )
+    return OrderStatistic(*arguments) if arguments else {generator.name: generator for generator in GENERATORS}[state]
 
 
 def state_of(law: Law) -> dict[str, Any]:
     return {
         "baseline": _baseline_state(law.baseline),
-        "generators": [(generator.name, *astuple(generator)) for generator in law.generators],
+        "generators": list(map(generator_state, law.generators)),
         "fixed": dict(law.fixed),
     }
 
 
 def from_state(state: dict[str, Any]) -> Law:
-    generators = tuple(_generator(*entry) for entry in state["generators"])
+    generators = tuple(generator_from(*entry) for entry in state["generators"])
     return Law(_baseline(state["baseline"]), generators).fix(state["fixed"])

@@ -13,13 +13,14 @@ from ..numerics import logspace
 class Tails:
     """A distribution at some points, as t = log H and log(dt/dx). All else follows from these two.
 
-    `known_cumhaz` and `known_log_pdf` are optional short cuts, for when a layer has them more cheaply.
+    The `known` fields are optional short cuts, for when a layer has them more cheaply.
     """
 
     log_cumhaz: Array
     log_slope: Array
     known_cumhaz: Array | None = None
     known_log_pdf: Array | None = None
+    known_log_sf: Array | None = None
 
     @classmethod
     def from_log_odds(cls, log_odds: Array, log_odds_slope: Array, log_pdf: Array | None = None) -> "Tails":
@@ -48,6 +49,11 @@ class Tails:
     @cached_property
     def cumhaz(self) -> Array:
         return jnp.exp(self.log_cumhaz) if self.known_cumhaz is None else self.known_cumhaz
+
+    @property
+    def log_sf(self) -> Array:
+        """−H, but only to absolute precision, which is all that a likelihood needs."""
+        return -self.cumhaz if self.known_log_sf is None else self.known_log_sf
 
     @cached_property
     def log_cdf(self) -> Array:

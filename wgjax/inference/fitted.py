@@ -12,7 +12,7 @@ from ..estimation.drivers.fused import Walks
 from ..estimation.packing import prepared
 from ..estimation.problem import Quantity
 from ..estimation.verdicts import Verdict, at_a_wall
-from ..families.parameters import Range
+from ..families.parameters import Range, Room
 from ..runtime.arrays import take
 from ..runtime.execution import Execution
 from ..solvers.walk import Arrival, Request
@@ -55,12 +55,17 @@ class FittedRows:
     def ranges(self) -> list[Range]:
         """Each parameter's range as the solver saw it: an end of the support must clear the data."""
         rows, law = self.rows, self.fitter.law
-        if not any(law.outline.free_ends):
-            return [param.range for param in law.params]
-        counted = True if rows.weight is None else rows.weight > 0
-        floor = from_rows(rows).right.min(1, where=counted, initial=np.inf, keepdims=True)
-        ceiling = rows.time.max(1, where=counted, initial=0.0, keepdims=True)
-        return [param.narrowed(np.asarray(floor), np.asarray(ceiling)) for param in law.params]
+        room = Room()
+        if any(law.outline.free_ends):
+            sample, counted = from_rows(rows), True if rows.weight is None else rows.weight > 0
+            floor = sample.right.min(1, where=counted, initial=np.inf, keepdims=True)
+            reached = (
+                rows.time.max(1, where=counted & chosen, initial=law.extent.low, keepdims=True)
+                for chosen in (True, sample.event == 1)
+            )
+            room = Room(*map(np.asarray, (floor, *reached)))
+        ranges = law.all_ranges(room)
+        return [ranges[name] for name in law.names]
 
     def walk(
         self, quantity: Quantity, which: Any, scale: Any, sign: Any, rise: Any = 0.0, goal: Any = np.nan

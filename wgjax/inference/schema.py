@@ -39,6 +39,7 @@ TEXT = Value("text", lambda value: isinstance(value, str))
 FLAG = Value("true or false", lambda value: isinstance(value, bool))
 NUMBER = Value("a number", lambda value: type(value) in (int, float))
 FLOAT = Value("a number", lambda value: NUMBER.fits(value) or value in ("nan", "inf", "-inf"))
+LABEL = Value("text, a number or null", lambda value: value is None or TEXT.fits(value) or NUMBER.fits(value))
 COUNT = Value("a whole number above 0", lambda value: type(value) is int and value > 0)
 SHARE = Value("a number between 0 and 1", lambda value: NUMBER.fits(value) and 0 < value < 1)
 PROBES = [{"params": Each(NUMBER), "x": [NUMBER], "cumhaz": [NUMBER]}]

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
+from .program import Step
 from .settings import standard_settings
 
 TAG = "pointwise_"
@@ -22,6 +23,11 @@ def pointwise(fn: Callable[..., Any]) -> Callable[..., Any]:
     tagged.__name__ = TAG + getattr(fn, "__name__", "function")
     tagged.__doc__ = fn.__doc__
     return jax.jit(tagged)
+
+
+def unless_pointwise(step: Step) -> Any:
+    """The `body` for a `Program` that looks inside every jitted function but those marked `pointwise`."""
+    return step.eqn.params["jaxpr"] if step.callee and not step.callee.startswith(TAG) else None
 
 
 def forward_mode(fn: Callable[..., Any]) -> Callable[..., Any]:

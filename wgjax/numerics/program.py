@@ -36,6 +36,11 @@ class Step(NamedTuple):
         """The name of the jitted function that this step calls, if it calls one."""
         return self.eqn.params["name"] if self.name == "jit" else ""
 
+    def run(self, *args: Any) -> list[Any]:
+        primitive = self.eqn.primitive
+        result = primitive.bind(*args, **primitive.get_bind_params(self.eqn.params))
+        return list(result) if primitive.multiple_results else [result]
+
 
 class Program:
     """A closed jaxpr, whose arguments take the first slots.

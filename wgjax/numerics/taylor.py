@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from . import fastlog
-from .pointwise import TAG
+from .pointwise import TAG, unless_pointwise
 from .program import Program, Step
 
 Key = tuple[int, ...]
@@ -52,7 +52,7 @@ def taylor(fn: Callable[..., Sequence[Array]], size: int, order: int = 2) -> Cal
     Whatever does not depend on the scalars, such as the log of the data, is computed now. Call this outside
     a solver's loop and the result inside.
     """
-    program = Program(jax.make_jaxpr(fn)(*[np.float64(0)] * size), _body)
+    program = Program(jax.make_jaxpr(fn)(*[np.float64(0)] * size), unless_pointwise)
     known = dict(program.constants)
     varying = []
     for step in program.steps:
@@ -78,17 +78,8 @@ def composed(outer: Array, inner: Sequence[Jet], size: int, order: int = 2) -> A
     return jnp.stack([jet.part(key) for key in keys(size)])
 
 
-def _body(step: Step) -> Any:
-    """Look inside every jitted function but those marked `pointwise`."""
-    return step.eqn.params["jaxpr"] if step.callee and not step.callee.startswith(TAG) else None
-
-
 def _run(step: Step, *args: Any) -> list[Any]:
-    if step.name == "log":
-        return [fastlog.log(args[0])]
-    primitive = step.eqn.primitive
-    result = primitive.bind(*args, **primitive.get_bind_params(step.eqn.params))
-    return list(result) if primitive.multiple_results else [result]
+    return [fastlog.log(args[0])] if step.name == "log" else step.run(*args)
 
 
 def _times(a: Any, b: Any) -> Any:

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..data.sample import Sample
 from ..errors import choice
 from ..inference.checks.nonparametric import kaplan_meier
 from ..inference.results.fit import Fit
@@ -37,21 +36,17 @@ def fitted(fits: Fits, kind: str = "hazard", ax: Axes | None = None) -> Axes:
     return finish(ax, "time", FUNCTIONS[kind])
 
 
-def _has_steps(sample: Sample) -> bool:
-    return not sample.has_intervals
-
-
 def histogram(fits: Fits, bins: int | None = None, ax: Axes | None = None) -> Axes:
     """The fitted densities over a histogram. Under censoring, the bars hold the Kaplan–Meier mass."""
     ax, fits, top = axes(ax), fit_list(fits), 0.0
     sample = fits[0].data
-    if _has_steps(sample):
+    if sample.has_risk_sets:
         estimate = kaplan_meier(sample)
         edges = np.histogram_bin_edges(estimate.time, bins or int(np.clip(1.3 * np.sqrt(sample.failures), 5, 40)))
         height = np.histogram(estimate.time, edges, weights=-np.diff(estimate.survival, prepend=1))[0] / np.diff(edges)
         ax.bar(edges[:-1], height, np.diff(edges), align="edge", color="#DDDDDD", edgecolor="white", label="data")
         top = 1.1 * height.max()
-    cap(ax, _lines(ax, fits, "pdf", _has_steps(sample)), top)
+    cap(ax, _lines(ax, fits, "pdf", sample.has_risk_sets), top)
     return finish(ax, "time", "density")
 
 
@@ -59,14 +54,14 @@ def survival(fits: Fits, level: float | None = 0.95, method: str | None = None, 
     """The fitted survival over the Kaplan–Meier steps, with the first fit's band unless `level` is None."""
     ax, fits = axes(ax), fit_list(fits)
     first, sample = fits[0], fits[0].data
-    if _has_steps(sample):
+    if sample.has_risk_sets:
         estimate = kaplan_meier(sample)
         start = min(_ages(first)[0], estimate.time[0])
         ax.step([start, *estimate.time], [1, *estimate.survival], where="post", color=DATA, lw=1, label="Kaplan–Meier")
         if len(censored := np.unique(sample.time[sample.event == 0])):
             ax.plot(censored, estimate(censored), "|", color=DATA, markersize=6, label="censored")
-    lines = _lines(ax, fits, "sf", _has_steps(sample))
-    conditional = _has_steps(sample) and reached(first) < 1
+    lines = _lines(ax, fits, "sf", sample.has_risk_sets)
+    conditional = sample.has_risk_sets and reached(first) < 1
     if level is not None and not conditional:
         band = first.survival(_ages(first)[np.r_[0:256:5, 255]], level, method)
         name = f"{100 * level:g}% {band.method} band"

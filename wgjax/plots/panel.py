@@ -16,10 +16,10 @@ from .style import fit_label, grid
 def diagnostics(fit: Fit, axes: Sequence[Axes] | np.ndarray | None = None) -> list[Axes]:
     """Density, survival, hazard, Q-Q, P-P and Weibull paper, on six axes.
 
-    Interval-censored data have no plotting positions, and get the other fitted functions in the second row.
+    Interval-censored or right-truncated data have no plotting positions, and get other functions in the second row.
     """
     panels: list[Callable[..., Any]] = [histogram, survival, fitted]
-    if fit.data.has_intervals:
+    if not fit.data.has_risk_sets:
         panels += [partial(fitted, kind=kind) for kind in ("cdf", "cumulative_hazard", "reversed_hazard")]
     else:
         panels += [qq, pp, weibull_paper if fit.data.time.min() > 0 else partial(fitted, kind="cumulative_hazard")]

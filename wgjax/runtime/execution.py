@@ -1,5 +1,6 @@
 """Run a per-sample function over many samples: on all cores or devices, in bounded memory."""
 
+import itertools
 import math
 import threading
 from collections import deque
@@ -22,6 +23,7 @@ from .kernels import Kernel, over_buffer, whole_buffer
 from .machine import cores
 
 _BUFFER = 2**17  # values per column and device in one call
+_SPARES = 16  # buffers that a thread keeps
 _DRAWN = 2**13  # values made at a time on a CPU, which stay in its cache
 _SHARE = 64  # fewer samples than this are not worth another thread
 _WIDE, _WIDE_VALUES = 4096, 2**22  # the most lanes on an accelerator, and values per column in all of them
@@ -36,6 +38,15 @@ _thread = threading.local()  # in a worker, `abandoned` is set once nobody waits
 def _jobs(purpose: Hashable) -> list[float]:
     """How many jobs of this kind the process has had, in a list so that it can be raised."""
     return [0]
+
+
+def _spare(place: int, shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """This thread's buffer for an argument. Mapping a new one takes as long as a small fit."""
+    if math.prod(shape) > _BUFFER:
+        return aligned_zeros(shape, dtype)
+    if not hasattr(_thread, "spare"):
+        _thread.spare = lru_cache(_SPARES)(lambda _, *layout: aligned_zeros(*layout))
+    return _thread.spare(place, shape, dtype)
 
 
 @dataclass(frozen=True)
@@ -133,12 +144,15 @@ class Execution:
         index = np.arange(count)
         slots = slice(count) if len(devices) == 1 else index // share * (capacity // len(devices)) + index % share
 
+        places = itertools.count()
+
         def spread(values: Any) -> Any:
             if count == capacity:
                 return values
             if isinstance(values, jax.Array):
                 return jnp.zeros_like(values, shape=(capacity, *values.shape[1:])).at[slots].set(values)
-            buffer = aligned_zeros((capacity, *values.shape[1:]), values.dtype)
+            layout = (capacity, *values.shape[1:]), values.dtype
+            buffer = aligned_zeros(*layout) if kernel.block > 1 else _spare(next(places), *layout)
             buffer[slots] = values
             return buffer
 

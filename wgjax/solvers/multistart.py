@@ -66,7 +66,7 @@ class Search(NamedTuple):
 
     @property
     def done(self) -> Array:
-        settled = self.best.run.ending == Ending.MINIMUM
+        settled = (self.best.run.ending == Ending.MINIMUM) & ~self.best.degenerate
         return (self.starts >= self.effort.least) & (settled | (self.starts >= self.effort.most))
 
     @property
@@ -103,7 +103,7 @@ def step(s: Search, leg: Leg) -> Search:
     going = worth_continuing(leg, jnp.where(fresh, jnp.inf, before.value), to_beat) & (s.legs < _MAX_LEGS)
 
     # In a tie a minimum beats any other end, and otherwise the earlier one stays.
-    minimum = run.ending == Ending.MINIMUM
+    minimum = (run.ending == Ending.MINIMUM) & ~leg.degenerate
     margin = (_TIE + noise(run.value)) * jnp.where(minimum & (s.best.run.ending != Ending.MINIMUM), -1, 1)
     better = (rank > best_rank) | ((rank == best_rank) & (run.value < s.best.run.value - margin))
     return s._replace(

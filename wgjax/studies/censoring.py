@@ -84,6 +84,16 @@ class Scheme:
             return np.append(np.zeros(seen - 1, int), n - seen)
         return np.diff(np.arange(seen + 1) * (n - seen) // seen)
 
+    def check_stops(self, family: Family, params: Mapping[str, float]) -> None:
+        """Raise a ValueError if a unit that never fails would stay on test for ever."""
+        never = float(family.sf(params, np.inf))
+        timed = self.type == "type1" and (self.fraction is None or self.fraction > never)
+        if never > 0 and not timed and (self.family is None or self.family.law.defective):
+            raise ValueError(
+                f"{100 * never:.3g}% of the units never fail, so the test must be stopped: give type1 censoring with "
+                "a time or a larger fraction than that, or random censoring with a family and its params"
+            )
+
     def design(self, family: Family, params: Mapping[str, float], n: int) -> dict[str, Any]:
         """The arrays that tell `draw` how to censor; which keys are present picks the scheme."""
         length = bucket(n)

@@ -122,7 +122,7 @@ class Plan:
     def own_families(self) -> list[Family]:
         """Those that have a formula of the user's."""
         families = [self.family, self.fitted, self.test and self.test.null, *(c.scheme.family for c in self.cells)]
-        return [family for family in dict.fromkeys(families) if family and not family.law.baseline.built_in]
+        return [family for family in dict.fromkeys(families) if family and not family.law.built_in]
 
     @cached_property
     def identity(self) -> str:
@@ -195,6 +195,8 @@ def make_plan(config: StudyConfig) -> Plan:
     for cell in cells:
         if cell.scheme.type in ("type2", "progressive"):
             cell.scheme.removed(cell.n)
+        if family.law.defective:
+            cell.scheme.check_stops(family, cell.params)
         if cell.scheme.type != "none" and (refused := [method for method in methods if method in DISTANCES]):
             raise ValueError(f'the method "{refused[0]}" cannot take censoring; "mle" and "mps" can')
     bootstrap = _bootstrap(config.bootstrap, intervals)

@@ -15,6 +15,7 @@ from ..columns import is_frame
 from ..sample import Sample, Source
 from .advice import flag, listed
 from .cells.dates import ORDERS
+from .roles import causes
 from .roles.accounting import account
 from .roles.assembling import Units, assemble
 from .roles.choosing import choose
@@ -41,6 +42,8 @@ def read(
     left: _Name = None,
     right: _Name = None,
     entry: _Name = None,
+    until: _Name = None,
+    cause: _Name = None,
     count: _Name | Sequence[str | int] = None,
     failures: _Name = None,
     suspensions: _Name = None,
@@ -69,6 +72,7 @@ def read(
     """
     chosen = {"time": time, "event": event, "censored": censored, "left": left, "right": right, "entry": entry}
     chosen |= {"failures": failures, "suspensions": suspensions, "installed": installed, "removed": removed}
+    chosen |= {"until": until, "cause": cause}
     given = {role: name for role, name in {**chosen, "count": count, "as_of": as_of}.items() if name is not None}
     if decimal not in (None, ".", ","):
         raise ValueError(f"the decimal mark must be '.' or ',', not {brief(decimal)}")
@@ -87,8 +91,9 @@ def read(
             raise ValueError(f"it has no header with the column {listed(sorted(wanted))}")
         whole = whole.noting(*[f"{whole.columns[0].place}s {skip} left out"] * bool(options.skip))
         fixed = {role: given.pop(role) for role in MOMENTS if role in given and not _is_column(whole, given[role])}
+        named_cause = given.pop("cause", None)
         plan = Plan(filtered(whole, tests, decimal, order), whole, _with_two_counts(given, whole), fixed)
-        units = _units(plan, Coding(failed, running), decimal, order)
+        units = _units(plan, Coding(failed, running), decimal, order, named_cause)
         first = plan.table.columns[0]
         source = Source(_description(name, plan), first.lines[units.rows], first.place)
         del plan, whole, first  # the cells take as much room as the sample is about to
@@ -121,7 +126,8 @@ def _with_two_counts(given: dict[str, Any], table: Table) -> dict[str, Any]:
     return given | {"count": "none"} | dict(zip(COUNTS.values(), names, strict=True))
 
 
-def _units(plan: Plan, coding: Coding, decimal: str | None, order: str | None) -> Units:
+def _units(plan: Plan, coding: Coding, decimal: str | None, order: str | None, cause: _Name) -> Units:
+    causes.reserve(plan, cause)
     if len(plan.table.columns) == 1 and not plan.picked and plan.kinds[plan.table.columns[0]] != "date":
         plan.picked["time"] = plan.table.columns[0]
     else:
@@ -137,7 +143,7 @@ def _units(plan: Plan, coding: Coding, decimal: str | None, order: str | None) -
     if status is not None and (plan.has("mode") or coding.given):
         plan.notes.append(f"read as failures: {listed(failure_codes(plan.picked[senses[0]], status))}")
     account(plan, status)
-    return assemble(plan, status, decimal, order)
+    return causes.attached(plan, assemble(plan, status, decimal, order), cause)
 
 
 def _description(name: str, plan: Plan) -> str:
@@ -151,13 +157,17 @@ def _description(name: str, plan: Plan) -> str:
 
 
 def _sample(units: Units, source: Source) -> Sample:
-    left, right, failed = units.left, units.right, units.failed
+    left, right, failed, others = (
+        units.left,
+        units.right,
+        units.failed,
+        (units.entry, units.weight, units.until, units.cause),
+    )
     if right is not None and np.all((left == right) | ((right == np.inf) & (left > -np.inf))):
         right, failed = None, left == right
     if right is None:
-        return Sample._blank(source)._of_times(
-            left, None if failed is None else 1.0 * failed, units.entry, units.weight
-        )
+        failed = np.ones(len(left), bool) if failed is None and units.cause is not None else failed
+        return Sample._blank(source)._of_times(left, None if failed is None else 1.0 * failed, *others)
     if not np.any((left < 0) & (left > -np.inf)) and not np.any(right <= 0):
         left = np.maximum(left, 0.0)  # among positive values, 0 is an open end too
-    return Sample._blank(source)._of_intervals(left, right, units.entry, units.weight)
+    return Sample._blank(source)._of_intervals(left, right, *others)

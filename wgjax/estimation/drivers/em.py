@@ -65,7 +65,7 @@ def run(law: Law, sample: Sample, init: np.ndarray) -> tuple[np.ndarray, np.ndar
     """Iterate until the likelihood stops rising. Returns the values and the log-likelihood at each iteration."""
     if law.generators[:1] != (GeometricG(),) or not law.unwrapped().params:
         raise ValueError(f'method="em" needs geometric_g of a baseline with a free parameter, not {law.expression}')
-    if sample.has_intervals or sample.is_truncated:
+    if not sample.has_risk_sets or sample.is_truncated:
         raise ValueError('method="em" cannot take left or interval censoring or truncation; "mle" can')
     rows, values, traces = padded(stacked(sample)), init[None], []
     for _ in range(_MAX_ROUNDS):

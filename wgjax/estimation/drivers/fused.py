@@ -9,11 +9,13 @@ from ...data.sample import Rows
 from ...solvers import barrier, lbfgs, multistart, newton, walk
 from ...solvers.compression import compress, expand, in_compressed
 from ...solvers.multistart import Effort, Leg, Search
-from ...solvers.newton import Ending
-from ...solvers.quadratic import iterate
+from ...solvers.quadratic import Quadratic, iterate
 from ..problem import Estimator, Problem, Quantity, new_search
 from ..validity import usable
 from ..verdicts import Solution, Verdict
+
+# Toward an edge a first step predicts about half of what is left to gain. Far more than that is rounding error.
+_MOST_LEFT = 6.0
 
 
 class Walks(NamedTuple):
@@ -43,7 +45,9 @@ def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Sol
     def leg(s: Search) -> Search:
         origin = lax.cond(s.legs == 0, lambda: problem.start(s.starts, init), lambda: s.current.run.point)
         run = iterate(newton.step, model, newton.init(origin, multistart.LEG, s.rival)).run
-        faults = lax.cond(run.ending == Ending.MINIMUM, lambda: (no, no), lambda: problem.faults(run.point, run.ending))
+        faults = lax.cond(
+            estimator.may_have_faults(run.ending), lambda: problem.faults(run.point, run.ending), lambda: (no, no)
+        )
         return multistart.step(s, Leg(run, origin, *faults))
 
     first = new_search(effort, init, usable(estimator.law.outline, problem.tiles))
@@ -87,5 +91,14 @@ def infimum(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> Array:
     """How low the objective gets from these values, if parameters may pass the range of float64."""
     problem = Problem(estimator, item[0])
     f, ordinary = problem.objective(searching=False), problem.ordinary()
-    first = newton.init(compress(problem.point(item[1]) - ordinary), 2 * multistart.LEG)
-    return iterate(newton.step, lambda w: in_compressed(f(ordinary + expand(w)), expand(w)), first).run.value
+
+    def model(w: Array) -> Quadratic:
+        return in_compressed(f(ordinary + expand(w)), expand(w))
+
+    def step(s: newton.State, new: Quadratic) -> newton.State:
+        floor = height.value - _MOST_LEFT * first.predicted
+        return newton.step(s, new._replace(value=jnp.where(new.value < floor, jnp.inf, new.value)))
+
+    start = newton.init(compress(problem.point(item[1]) - ordinary), 2 * multistart.LEG)
+    first = newton.step(start, height := model(start.trial))
+    return iterate(step, model, first).run.value

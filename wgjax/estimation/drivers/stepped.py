@@ -19,7 +19,6 @@ from ...runtime.execution import Execution
 from ...runtime.stepping import each, iterate
 from ...solvers import multistart, newton, walk
 from ...solvers.multistart import Effort, Leg, Search
-from ...solvers.newton import Ending
 from ...solvers.quadratic import Quadratic
 from ..pilot import Pilot, pilot
 from ..problem import Estimator, Problem, Quantity, new_search
@@ -79,7 +78,7 @@ def _legs(problem: _Remote, origins: np.ndarray) -> list[Leg]:
     first = each(newton.init, origins, np.full(len(origins), multistart.LEG))
     runs = iterate(newton.step, lambda points, _: problem.objective(points, searching=True), first).run
     faults = np.zeros((2, len(origins)), bool)
-    if (unclear := runs.ending != Ending.MINIMUM).any():
+    if (unclear := problem.estimator.may_have_faults(runs.ending)).any():
         faults[:, unclear] = problem.each(Problem.faults, runs.point[unclear], runs.ending[unclear])
     legs = Leg(runs, origins, faults[0], faults[1])
     return [take(legs, slice(i, i + 1)) for i in range(len(origins))]

@@ -15,7 +15,7 @@ from ...runtime.arrays import take
 from ...runtime.lanes import Work, drain, each
 from ...solvers import multistart, newton, walk
 from ...solvers.multistart import Effort, Leg, Search
-from ...solvers.newton import Descent, Ending
+from ...solvers.newton import Descent
 from ..pilot import Pilot
 from ..problem import Estimator, Problem, Quantity, new_search
 from ..validity import usable
@@ -43,8 +43,7 @@ def solve(
     problem = _problems(estimator, rows, real, width)
 
     def close(i: Array, s: Search, seed: tuple[Array, Array], run: Descent) -> tuple[Search, Array]:
-        faults = (fault & (run.ending != Ending.MINIMUM) for fault in problem(i).faults(run.point, run.ending))
-        s = multistart.step(s, Leg(run, seed[0], *faults))
+        s = multistart.step(s, Leg(run, seed[0], *problem(i).faults(run.point, run.ending)))
         return s, ~s.done
 
     work = Work(

@@ -4,7 +4,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..law import Law, Params
-from ..tails import Tails
 
 _STEADY = 1e-9  # a change in a log that is only rounding
 _FAR = (1e150, 1e100)  # ages at which any hazard has settled into its trend, and whose squares still fit a float
@@ -30,13 +29,6 @@ def edge_log_pdf(law: Law, p: Params, upper: bool) -> Array:
     return _limit(*law.tails(p, end - gaps if upper else end + gaps).log_pdf)
 
 
-def _clipped(law: Law, p: Params, x: Array) -> tuple[Tails, Array, Array]:
-    """`Law.clipped`, counting as outside any point so far out that a generator overflows."""
-    tails, below, above = law.clipped(p, x)
-    base, lost = law.tails(p, x, len(law.generators)).log_cumhaz, jnp.isnan(tails.log_cumhaz)
-    return tails, below | (lost & (base < 0)), above | (lost & (base > 0))
-
-
 def _with_edges(law: Law, p: Params, x: Array, inside: Array, outside: Array) -> Array:
     support = law.support(p)
     value = jnp.where(outside, -jnp.inf, inside)
@@ -45,7 +37,7 @@ def _with_edges(law: Law, p: Params, x: Array, inside: Array, outside: Array) ->
 
 
 def logpdf(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = _clipped(law, p, x)
+    tails, below, above = law.anywhere(p, x)
     vanished = jnp.isnan(tails.log_pdf) & (jnp.isinf(tails.log_cumhaz) | jnp.isinf(tails.cumhaz))
     return _with_edges(law, p, x, tails.log_pdf, below | above | vanished)
 
@@ -55,7 +47,7 @@ def pdf(law: Law, p: Params, x: Array) -> Array:
 
 
 def logcdf(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = _clipped(law, p, x)
+    tails, below, above = law.anywhere(p, x)
     return jnp.where(below, -jnp.inf, jnp.where(above, 0.0, tails.log_cdf))
 
 
@@ -64,7 +56,7 @@ def cdf(law: Law, p: Params, x: Array) -> Array:
 
 
 def cumulative_hazard(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = _clipped(law, p, x)
+    tails, below, above = law.anywhere(p, x)
     return jnp.where(below, 0.0, jnp.where(above, jnp.inf, tails.cumhaz))
 
 
@@ -77,7 +69,7 @@ def sf(law: Law, p: Params, x: Array) -> Array:
 
 
 def log_hazard(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = _clipped(law, p, x)
+    tails, below, above = law.anywhere(p, x)
     value = _with_edges(law, p, x, tails.log_hazard, below | (tails.log_cumhaz == -jnp.inf))
     value = jnp.where(above | (~below & (tails.log_cumhaz == jnp.inf)), jnp.inf, value)
     if law.support(p).bounded[1]:
@@ -91,9 +83,10 @@ def hazard(law: Law, p: Params, x: Array) -> Array:
 
 
 def reversed_hazard(law: Law, p: Params, x: Array) -> Array:
-    tails, below, above = _clipped(law, p, x)
+    tails, below, above = law.anywhere(p, x)
     value = jnp.exp(_with_edges(law, p, x, tails.log_reversed_hazard, below | above | jnp.isinf(tails.cumhaz)))
-    return jnp.where((x == law.support(p).low) & jnp.isfinite(x), jnp.inf, value)
+    overflowed = jnp.isnan(value) & (tails.log_cumhaz == -jnp.inf)
+    return jnp.where(((x == law.support(p).low) & jnp.isfinite(x)) | overflowed, jnp.inf, value)
 
 
 def from_log_cumhaz(law: Law, p: Params, t: Array) -> Array:

@@ -30,13 +30,13 @@ def _log_size(value: Array) -> Array:
 
 def _resolved(law: Law, p: Params, values: Array) -> Array:
     """`values` on the grid, with NaN where a user's formula has lost its digits, as most do far in a tail."""
-    if law.baseline.built_in:
+    if law.built_in:
         return values
     miss = law.tails(p, law.inverse(p, jnp.asarray(_GRID))).log_cumhaz - _GRID
     return jnp.where(jnp.abs(miss) < _RESOLVED, values, jnp.nan)
 
 
-def _continuation(values: Array) -> Callable[[Array, Array], Array]:
+def _continuation(values: Array, upward: bool = True) -> Callable[[Array, Array], Array]:
     """Extend a log-scale curve, given on the grid, past where it is NaN or float64 over- or underflows.
 
     There it is taken as linear in log G and in log S, which is exact for power-law tails.
@@ -52,7 +52,7 @@ def _continuation(values: Array) -> Callable[[Array, Array], Array]:
     def extended(t: Array, computed: Array) -> Array:
         low = values[first] + low_slope * (t - grid[first])
         high = values[last] + high_slope * (jnp.exp(t) - jnp.exp(grid[last]))
-        return jnp.where(t < grid[first], low, jnp.where(t > grid[last], high, computed))
+        return jnp.where(t < grid[first], low, jnp.where((t > grid[last]) & upward, high, computed))
 
     return extended
 
@@ -81,6 +81,11 @@ def _expectation(
     return jnp.where(diverges.any(), jnp.where(diverges, sign * jnp.inf, 0.0).sum(), total)
 
 
+def _has_survivors(law: Law, p: Params) -> Array | bool:
+    """Whether X is infinite with some probability."""
+    return law.defective and law.log_cumhaz(p, jnp.array(jnp.inf)) < jnp.inf
+
+
 def power(law: Law, p: Params, r: Array, centre: Array, y: Array) -> Array:
     """E[(X − centre)^r; X ≤ y], which gives every kind of moment."""
 
@@ -88,14 +93,15 @@ def power(law: Law, p: Params, r: Array, centre: Array, y: Array) -> Array:
         return law.inverse(p, t) - centre
 
     on_grid, top = gap(jnp.asarray(_GRID)), law.log_cumhaz(p, y)
-    extended = _continuation(_resolved(law, p, _log_size(on_grid)))
+    extended = _continuation(_resolved(law, p, _log_size(on_grid)), upward=not law.defective)
 
     def term(t: Array, gap: Array) -> tuple[Array, Array]:
         sign = jnp.where(r % 2 == 0, 1.0, jnp.where(r % 2 == 1, -1.0, jnp.nan))
-        return jnp.where(gap < 0, sign, 1.0), r * extended(t, _log_size(gap))
+        return jnp.where(gap < 0, sign, 1.0), jnp.where(r == 0, 0.0, r * extended(t, _log_size(gap)))
 
     pole = (r <= -1) & (law.extent.low < centre) & (y >= centre)  # not integrable across the centre
-    return jnp.where(top == -jnp.inf, 0.0, jnp.where(pole, jnp.nan, _expectation(gap, on_grid, term, top)))
+    value = jnp.where(top == -jnp.inf, 0.0, jnp.where(pole, jnp.nan, _expectation(gap, on_grid, term, top)))
+    return jnp.where(_has_survivors(law, p) & (y == jnp.inf) & (r >= 0), jnp.where(r > 0, jnp.inf, 1.0), value)
 
 
 def mgf(law: Law, p: Params, s: Array) -> Array:
@@ -127,4 +133,5 @@ def entropy(law: Law, p: Params, order: Array) -> Array:
         return jnp.where(shannon, jnp.sign(surprise), 1.0), size
 
     total = _expectation(log_stretch, on_grid, term)
+    total = jnp.where(_has_survivors(law, p), jnp.nan, total)  # those that never fail have no density
     return jnp.where(shannon, total, jnp.where(order > 0, jnp.log(total) / (1 - order), jnp.nan))

@@ -59,8 +59,8 @@ def statistics(law: Law, values: np.ndarray, rows: Rows, starred: bool = True) -
 
     W* and A* are NaN unless the data are complete and they are asked for: they need SciPy, which is slow to import.
     """
-    if rows.upper is not None:
-        raise ValueError("goodness-of-fit statistics cannot take left or interval censoring")
+    if rows.upper is not None or rows.until is not None:
+        raise ValueError("goodness-of-fit statistics cannot take left or interval censoring, or right truncation")
     rows = padded(rows, rows.time.shape[1])
     exact = np.ones_like(rows.time) if rows.exact is None else rows.exact
     order = np.lexsort((-exact, rows.time))

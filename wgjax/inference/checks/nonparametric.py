@@ -43,8 +43,8 @@ class KaplanMeier(Tabular):
 def kaplan_meier(data: Any) -> KaplanMeier:
     """The Kaplan–Meier estimate. Under left truncation it is conditional on reaching the first entry."""
     sample = as_sample(data)
-    if sample.has_intervals:
-        raise ValueError("the Kaplan–Meier estimate cannot take left or interval censoring")
+    if not sample.has_risk_sets:
+        raise ValueError("the Kaplan–Meier estimate cannot take left or interval censoring, or right truncation")
     time, at_risk, failing, _ = risk_table(sample)
     survival = np.cumprod(np.clip(1 - failing / at_risk, 0, 1))
     with np.errstate(all="ignore"):

@@ -52,7 +52,7 @@ def _candidate(name: str, family: Family, sample: Sample) -> tuple[dict[str, Any
         return {**row, "status": "failed", "message": f"{error}."}, None
     if fit._estimates.verdict < Verdict.FAILED:  # a spike's likelihood is arbitrary and must not win
         row.update({key: getattr(fit, key) for key in ("loglik", *CRITERIA)})
-        row["ks"] = math.nan if sample.has_intervals else float(gof.observed(fit._fitted, starred=False)[0])
+        row["ks"] = float(gof.observed(fit._fitted, starred=False)[0]) if sample.has_risk_sets else math.nan
     return {**row, "status": fit.status.value, "message": fit.message}, fit
 
 

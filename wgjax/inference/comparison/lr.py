@@ -126,7 +126,7 @@ def pvalue(statistic: Any, df: int, edge: bool) -> Any:
 
 def _canonical(sample: Sample) -> np.ndarray:
     """The distinct rows with their total weights, so that order and grouping do not matter."""
-    rows = np.column_stack([sample.left, sample.right, sample.entry])[sample.weight > 0]
+    rows = np.column_stack([sample.left, sample.right, sample.entry, sample.until])[sample.weight > 0]
     distinct, index = np.unique(rows, axis=0, return_inverse=True)
     return np.column_stack([distinct, np.bincount(index.ravel(), sample.weight[sample.weight > 0]).round(9)])
 

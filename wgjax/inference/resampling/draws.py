@@ -11,7 +11,8 @@ from ...data.risk import risk_table
 from ...data.sample import Rows, Sample
 from ...errors import whole
 from ...estimation.packing import padded, stacked
-from ...families.law import Law
+from ...families.law import Law, Params
+from ...numerics.logspace import log_cdf, mirror
 from ...runtime.arrays import take
 from .lifetimes import Source, lifetimes
 
@@ -52,6 +53,8 @@ class Design(NamedTuple):
     censoring: Censoring | None = None
     schedule: Schedule | None = None
     inspection: Any = None
+    until: Any = None
+    last: Any = None  # the oldest age seen, at which a unit that will never fail is censored if nothing else stops it
 
 
 def _filled(values: np.ndarray, length: int, filler: float = np.inf) -> np.ndarray:
@@ -88,7 +91,7 @@ def _schedule(sample: Sample, length: int) -> Schedule:
 def design_of(sample: Sample) -> Design:
     rows = take(padded(stacked(sample)), 0)
     length, own = len(rows.time), sample.rows
-    design = Design(rows.weight, rows.entry)
+    design = Design(rows.weight, rows.entry, until=rows.until, last=sample.time.max())
     if own.upper is not None and np.all((own.time == -np.inf) | (own.upper == np.inf)):
         return design._replace(inspection=_filled(sample.time, length))
     if np.any(sample.event == 0):
@@ -96,15 +99,26 @@ def design_of(sample: Sample) -> Design:
     return design if own.upper is None else design._replace(schedule=_schedule(sample, length))
 
 
+def _log_cumhaz(law: Law, p: Params, design: Design, survival: Array) -> Array:
+    """log H at failure, for units that have this chance of outliving it, given that they are in the sample."""
+    cumhaz, entered = -jnp.log(survival), jnp.zeros(())
+    if design.entry is not None:
+        entered = jnp.exp(law.log_cumhaz(p, design.entry))
+    if design.until is not None:
+        t = law.log_cumhaz(p, design.until)
+        window = t if design.entry is None else jnp.log(jnp.exp(t) - entered)
+        log_failed = jnp.log1p(-survival) + jnp.where(design.until < jnp.inf, log_cdf(window), 0.0)
+        t = mirror(jnp.log(-log_failed))
+        return t if design.entry is None else jnp.log(jnp.exp(t) + entered)
+    return jnp.log(cumhaz + entered)
+
+
 def parametric(law: Law, shared: tuple[Array, Source, Design], index: Array) -> Rows:
     """New lifetimes from the fitted law, observed as the original ones were."""
     words, source, design = shared
     p, length = law.named(source.values), len(design.weight)
-    cumhaz = -jnp.log(uniforms(words, index, 0, length))
-    if design.entry is not None:
-        cumhaz += jnp.exp(law.log_cumhaz(p, design.entry))
-    life = lifetimes(law, source, jnp.log(cumhaz))
-    rows, stop = Rows(life, design.weight, entry=design.entry), jnp.array(jnp.inf)
+    life = lifetimes(law, source, _log_cumhaz(law, p, design, uniforms(words, index, 0, length)))
+    rows, stop = Rows(life, design.weight, entry=design.entry, until=design.until), jnp.array(jnp.inf)
     if design.inspection is not None:
         dead, seen = life <= design.inspection, design.inspection
         return rows._replace(
@@ -115,6 +129,9 @@ def parametric(law: Law, shared: tuple[Array, Source, Design], index: Array) -> 
         stop = jnp.where(
             censoring.own < jnp.inf, censoring.own, censoring.times[jnp.searchsorted(censoring.cumhaz, reached)]
         )
+    if law.defective:
+        stop = jnp.where(life == jnp.inf, jnp.minimum(stop, design.last), stop)
+    if design.censoring is not None or law.defective:
         rows = rows._replace(time=jnp.minimum(life, stop), exact=1.0 * (life <= stop))
     if (schedule := design.schedule) is None:
         return rows

@@ -35,7 +35,7 @@ class Source(NamedTuple):
 def source(law: Law, values: Any, below: float = 0.0, above: float = 0.0) -> Source:
     """For t that is the log of an exponential draw, less up to `below` or plus up to `above`."""
     values = np.asarray(values, float)
-    if _has_closed_inverse(law) or not math.isfinite(below + above):
+    if law.defective or _has_closed_inverse(law) or not math.isfinite(below + above):
         return Source(values)
     return Source(
         values, *_table(law, tuple(values.tolist()), _REACH[0] - math.ceil(below), _REACH[1] + math.ceil(above))

@@ -42,12 +42,14 @@ def _as_batch(fitter: Fitter) -> Fitter:
 
 
 def _source(law: Law, values: np.ndarray, sample: Sample) -> Source:
-    """A unit that enters late fails at a cumulative hazard beyond that of its entry."""
-    if not sample.is_truncated:
-        return source(law, values)
-    return source(
-        law, values, above=max(log_cumhaz(law, values[None], sample.rows.entry.max(keepdims=True)[None]).item(), 0.0)
-    )
+    """A unit that enters late fails at a cumulative hazard beyond that of its entry, and none after its `until`."""
+
+    def at(age: float) -> float:
+        return log_cumhaz(law, values[None], np.array([[age]])).item()
+
+    entry, until = sample.rows.entry, sample.rows.until
+    below = 0.0 if until is None else max(-at(until.min()), 0.0)
+    return source(law, values, below, 0.0 if entry is None else max(at(entry.max()), 0.0))
 
 
 def refits(

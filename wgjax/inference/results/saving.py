@@ -20,9 +20,9 @@ from ...files import write_whole
 from ...runtime.execution import Execution
 from .. import strict
 from ..estimates import Estimates, by_name
-from ..schema import FLAG, FLOAT, PROBES, TEXT, Absent, Each, Nullable, flaw, one_of
+from ..schema import FLAG, FLOAT, LABEL, PROBES, TEXT, Absent, Each, Nullable, flaw, one_of
 
-FORMAT, VERSION = "wgjax.fit", 1
+FORMAT, VERSIONS = "wgjax.fit", (1, 2)  # a fit is version 2 only if its data have more than version 1 can hold
 # How far a log-likelihood may move, relatively, when it is computed again. Near an edge a formula may lose digits.
 _SLACK = {Verdict.CONVERGED: 1e-8, Verdict.NOT_IDENTIFIED: 1e-6, Verdict.BOUNDARY: 1e-4}
 _RECORD = {
@@ -39,7 +39,14 @@ _RECORD = {
     "stderr": Each(FLOAT),
     "foothold": Each(FLOAT),
     "correlation": [[FLOAT]],
-    "data": {"left": [FLOAT], "right": [FLOAT], "entry": Nullable([FLOAT]), "weight": Nullable([FLOAT])},
+    "data": {
+        "left": [FLOAT],
+        "right": [FLOAT],
+        "entry": Nullable([FLOAT]),
+        "weight": Nullable([FLOAT]),
+        "until": Absent([FLOAT]),
+        "cause": Absent([LABEL]),
+    },
     "probes": Absent(PROBES),
 }
 
@@ -47,10 +54,11 @@ _RECORD = {
 def save(fit: dict[str, Any], path: str | Path) -> None:
     """Write the state of a `Fit`."""
     family, data, estimates = fit["family"], fit["data"], Estimates(**fit["estimates"])
-    params, custom = by_name(family, estimates.values), not family.law.baseline.built_in
+    params, custom = by_name(family, estimates.values), not family.law.built_in
+    later = {name: values for name, values in (("until", data.rows.until), ("cause", data.cause)) if values is not None}
     record = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSIONS[bool(later)],
         "wgjax": __version__,
         "family": family.name,
         "custom": custom,
@@ -71,6 +79,7 @@ def save(fit: dict[str, Any], path: str | Path) -> None:
             "entry": data.entry if data.is_truncated else None,
             "weight": data.rows.weight,
             "signed": bool(np.any(data.left < 0) or np.any(data.entry < 0)),
+            **later,
         },
     }
     if custom:
@@ -86,9 +95,9 @@ def read(path: str | Path, family: Family | None) -> dict[str, Any]:
         raise ValueError(f"{path} is not a saved fit: {error}") from error
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise ValueError(f"{path} is not a saved fit")
-    if record.get("version") != VERSION:
+    if record.get("version") not in VERSIONS:
         raise ValueError(
-            f"{path} has format version {record.get('version')}; this wgjax reads {VERSION}. Upgrade wgjax"
+            f"{path} has format version {record.get('version')}; this wgjax reads up to {VERSIONS[-1]}. Upgrade wgjax"
         )
     if found := flaw(record, _RECORD):
         raise ValueError(f"{path} is damaged: {found}")
@@ -97,7 +106,7 @@ def read(path: str | Path, family: Family | None) -> dict[str, Any]:
     given = None if family is None else _matching(resolve(family), record)
     try:
         state = _state(record, given or resolve(record["family"]))
-        own = record["custom"] or not state["family"].law.baseline.built_in
+        own = record["custom"] or not state["family"].law.built_in
         where = _difference(state, record.get("probes", [])) if own else None
     except (KeyError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}") from error
@@ -108,7 +117,7 @@ def read(path: str | Path, family: Family | None) -> dict[str, Any]:
 
 def _matching(family: Family, record: dict[str, Any]) -> Family:
     """A built-in family is known by its name. A formula is known by what it computes, which is checked later."""
-    misnamed = family.law.baseline.built_in and not record["custom"] and family.name != record["family"]
+    misnamed = family.law.built_in and not record["custom"] and family.name != record["family"]
     if misnamed or set(family.param_names) != set(record["params"]):
         raise ValueError(
             f"this is a fit of {record['family']!r} with {', '.join(record['params'])}, "
@@ -158,7 +167,12 @@ def _sample(stored: dict[str, Any]) -> Sample:
     if "signed" not in stored:  # the first release wrote 0 for every open end, even among negative values
         left = left if plain else np.where((left == 0) & (right != 0), -np.inf, left)
         entry = None if entry is None else np.where(entry == 0, -np.inf, entry)
-    return Sample(left, left == right, entry, weight) if plain else Sample.interval(left, right, entry, weight)
+    later = {"until": np.array(stored["until"], float) if "until" in stored else None, "cause": stored.get("cause")}
+    return (
+        Sample(left, left == right, entry, weight, **later)
+        if plain
+        else Sample.interval(left, right, entry, weight, **later)
+    )
 
 
 def _state(record: dict[str, Any], family: Family) -> dict[str, Any]:

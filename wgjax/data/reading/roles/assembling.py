@@ -26,10 +26,12 @@ class Units(NamedTuple):
     weight: np.ndarray | None = None
     entry: np.ndarray | None = None
     rows: np.ndarray | slice = slice(None)
+    until: np.ndarray | None = None
+    cause: np.ndarray | None = None
 
 
 def assemble(plan: Plan, outcomes: np.ndarray | None, decimal: str | None, order: str | None) -> Units:
-    numeric = [c for role, c in plan.picked.items() if role not in STATUS and plan.kinds[c] == "number"]
+    numeric = [c for role, c in plan.picked.items() if role not in (*STATUS, "cause") and plan.kinds[c] == "number"]
     mark = decimal or decimal_mark(numeric, plan.table.delimiter)
     if plan.settled("as_of") and not plan.settled("installed"):
         raise ValueError("as_of gives an age to units with a date of installation, and no such dates are read")
@@ -51,6 +53,8 @@ def assemble(plan: Plan, outcomes: np.ndarray | None, decimal: str | None, order
         units = units._replace(weight=count if units.weight is None else count * units.weight)
     if plan.has("entry"):
         units = units._replace(entry=_ages(plan, plan.picked["entry"], mark)[units.rows])
+    if plan.has("until"):
+        units = units._replace(until=_ages(plan, plan.picked["until"], mark, np.inf)[units.rows])
     return units
 
 

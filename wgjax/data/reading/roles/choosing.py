@@ -14,7 +14,7 @@ _SAME_SCALE = 0.1  # counts are seldom as much as a tenth of the ages beside the
 
 
 def choose(plan: Plan, coding: Coding) -> None:
-    _refuse_right_truncation(plan)
+    _right_truncation(plan)
     sides.find(plan)
     if plan.has(*SIDES) and plan.has(*STATUS):
         raise ValueError("give failures and suspensions, or a status column, not both")
@@ -29,7 +29,7 @@ def choose(plan: Plan, coding: Coding) -> None:
         _tally(plan)
 
 
-def _refuse_right_truncation(plan: Plan) -> None:
+def _right_truncation(plan: Plan) -> None:
     """It is named as such, or has a companion that gives the side of the truncation."""
     numeric = [contents.probed(column) for column in plan.table.columns if plan.kinds[column] == "number"]
     found = [
@@ -37,10 +37,15 @@ def _refuse_right_truncation(plan: Plan) -> None:
         for c in plan.unused("until", kinds=AGES)
         if len(c.name) > 2 or sum(not np.any(v > contents.probed(c)) for v in numeric) > 1
     ]
-    if any(codes.codes(column) & {"right", "r"} for column in plan.unused("entry", kinds=["text"])):
-        found += [c for c in plan.table.columns if plan.role(c) == "entry" and c not in found]
-    if found:
-        raise plan.ask(found, "cannot be read yet: this is right truncation, and a fit without it would be biased")
+    for side in plan.unused("entry", kinds=["text"]):
+        if (words := codes.codes(side)) & {"right", "r"} and not plan.settled("until"):
+            if words - {"right", "r", "none"}:
+                raise plan.ask(
+                    [side], "has truncation on both sides. Give each side a column of its own: entry and until"
+                )
+            found += [c for c in plan.unused("entry", kinds=AGES) if c not in found]
+            plan.picked["side"] = side
+    plan.adopt("until", found)
 
 
 def _status(plan: Plan, coding: Coding) -> None:

@@ -1,4 +1,4 @@
-"""A baseline from a user's formula for the cumulative hazard."""
+"""A baseline from a user's formula for the cumulative hazard or the cdf."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,7 +13,7 @@ from ...runtime.traced import Traced
 from ..layers import Baseline, Target, Values
 from ..parameters import Param, Range
 from ..tails import Tails
-from . import roles
+from . import checks, recovery, roles
 
 Formula = Callable[[dict[str, Any], Array], Array]
 _WILD = 3.0  # an offset beyond this is stretched
@@ -33,8 +33,9 @@ class Custom(Baseline):
     declared: tuple[Param, ...]
     limits: Range
     title: str = field(repr=False)
-    formula: Formula = field(repr=False, compare=False)
+    formula: Callable[..., Array] = field(repr=False, compare=False)
     units: roles.Units | None = None
+    gives: str | None = None  # what the formula gives, if it was rewritten to give log H
     built_in = False
 
     @property
@@ -62,7 +63,7 @@ class Custom(Baseline):
 
     def start(self, target: Target, offsets: Array) -> Values:
         """Values near 1, in the unit of x that puts their distribution on the data, if there is one."""
-        offsets = offsets / 2 + (offsets / _WILD) ** 3  # most stay near, as a shape must; a few go far, as a tilt may
+        offsets = stretched(offsets)
         values = [param.range.value(offset) for param, offset in zip(self.params, offsets, strict=True)]
         if (exponents := self.unit_exponents(values)) is None:
             return values
@@ -75,24 +76,38 @@ class Custom(Baseline):
         return [param.range.value(link) for param, link in zip(self.params, links, strict=True)]
 
 
-def custom(formula: Formula, ranges: Mapping[str, Range], name: str, support: Range, log: bool) -> Custom:
-    """The baseline of a formula, or an error that says what is wrong with it."""
-    declared = tuple(Param(param, range=limits) for param, limits in ranges.items())
-    baseline = Custom(_traced(formula, list(ranges), name), bool(log), declared, support, name, formula)
+def stretched(offsets: Array) -> Array:
+    """Links for a blind start. Most stay near 0, as a shape must; a few go far, as a tilt may."""
+    return offsets / 2 + (offsets / _WILD) ** 3
+
+
+def declared(ranges: Mapping[str, Range]) -> tuple[Param, ...]:
+    return tuple(Param(name, range=limits) for name, limits in ranges.items())
+
+
+def custom(
+    formula: Formula, ranges: Mapping[str, Range], name: str, support: Range, log: bool, gives: str | None = None
+) -> Custom:
+    """The baseline of a formula for H, or for what it `gives`; or an error that says what is wrong with it."""
+    traced = traced_formula(formula, list(ranges), name)
+    if gives is not None:
+        checks.check_cdf(traced, ranges, support, name)
+        traced, log = recovery.of_cdf(traced, list(ranges.values()), support), True
+    baseline = Custom(traced, bool(log), declared(ranges), support, name, formula, gives=gives)
     if not roles.rises(baseline):
         raise _not_a_cumulative_hazard(name)
     return replace(baseline, declared=roles.with_roles(baseline), units=roles.units(baseline))
 
 
-def _traced(formula: Formula, names: list[str], title: str) -> Traced:
-    """The formula as a function of scalars: the parameters and then x."""
+def traced_formula(formula: Callable[..., Array], names: list[str], title: str, ages: int = 1) -> Traced:
+    """The formula as a function of scalars: the parameters, and then so many that depend on the age."""
 
     def at_a_point(*args: Array) -> Array:
-        p, x = dict(zip(names, args, strict=False)), args[-1]
+        p, others = dict(zip(names, args, strict=False)), args[len(names) :]
         try:
-            return jnp.asarray(formula(p, x), float)
+            return jnp.asarray(formula(p, *others), float)
         except (IndexError, TypeError, ValueError):  # it may take x for a vector
-            return jnp.asarray(formula(p, x[None]), float)
+            return jnp.asarray(formula(p, *(x[None] for x in others)), float)
 
     def as_a_number(*args: Array) -> Array:
         if (value := at_a_point(*args)).size != 1:
@@ -100,9 +115,13 @@ def _traced(formula: Formula, names: list[str], title: str) -> Traced:
         return value.reshape(())
 
     try:
-        return Traced(as_a_number, *[np.float64(0)] * (len(names) + 1))
+        return Traced(as_a_number, *[np.float64(0)] * (len(names) + ages))
     except KeyError as error:
         raise ValueError(f"the formula of {title} uses {error}, which is not in params") from error
+    except AttributeError as error:
+        if not isinstance(error.obj, recovery.Wrapped):
+            raise
+        raise ValueError(f"the formula of {title} uses g.{error.name}; g has {', '.join(recovery.GIVES)}") from error
     except TypeError as error:
         raise TypeError(
             f"cannot trace the formula of {title}: use jax.numpy, not math or numpy, and jnp.where, not if. "

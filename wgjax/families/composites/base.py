@@ -1,0 +1,147 @@
+"""What all composites share: their parts, and the names of those parts' parameters."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..law import Law, Params
+from ..layers import Baseline, Layer, Target, Values
+from ..parameters import Param, Range, Room
+
+
+class Leaf(NamedTuple):
+    """A part with no parts of its own, at some ages: the log of its share of the density, and log(dt/dx)."""
+
+    size: int
+    log_portion: Array
+    log_slope: Array
+
+
+@dataclass(frozen=True)
+class Composite(Baseline):
+    """Its own parameters, and then those of each part. A part holds none fixed: the law around it does."""
+
+    parts: tuple[Law, ...]
+
+    kind: ClassVar[str]
+    several: ClassVar[bool] = False  # whether it takes two or more parts, and numbers their parameters
+
+    @classmethod
+    def of(cls, parts: Sequence[Law]) -> Law:
+        law = Law(cls(tuple(replace(part, fixed=()) for part in parts)))
+        known = [dict(part.fixed).get(p.name) for part in parts for p in replace(part, fixed=()).params]
+        names = law.names[len(law.names) - len(known) :]
+        return law.fix({name: value for name, value in zip(names, known, strict=True) if value is not None})
+
+    @property
+    @abstractmethod
+    def own(self) -> tuple[Param, ...]: ...
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}({', '.join(part.expression for part in self.parts)})"
+
+    @cached_property
+    def params(self) -> tuple[Param, ...]:
+        numbered = (
+            replace(param, name=f"{param.name}_{i}" if self.several else param.name)
+            for i, part in enumerate(self.parts, 1)
+            for param in part.params
+        )
+        return (*self.own, *numbered)
+
+    @property
+    def inner_layers(self) -> tuple[Layer, ...]:
+        return tuple(layer for part in self.parts for layer in part.all_layers)
+
+    def split(self, p: Values) -> tuple[Values, list[dict[str, Any]]]:
+        """Its own entries of a list with one for each parameter, and each part's by name. A part's None is left out."""
+        rest = iter(p[len(self.own) :])
+        pairs = ([(name, next(rest)) for name in part.names] for part in self.parts)
+        return p[: len(self.own)], [{name: value for name, value in own if value is not None} for own in pairs]
+
+    def held(self, known: Values) -> list[Law]:
+        """The parts, with the values that are not None fixed."""
+        return [part.fix(values) for part, values in zip(self.parts, self.split(known)[1], strict=True)]
+
+    def with_parts(self, p: Values) -> Iterator[tuple[Law, Params]]:
+        return zip(self.parts, self.split(p)[1], strict=True)
+
+    def admits(self, known: Values) -> Any:
+        valid = True
+        for part, values in self.with_parts(known):
+            valid &= part.jointly_admits(values)
+        return valid
+
+    def ranges(self, known: Values, room: Room) -> list[Range]:
+        inner = self.room_of_parts(known, room)
+        ranges = (part.all_ranges(inner) for part in self.held(known))
+        return [*self.own_ranges(known, room), *(extent for own in ranges for extent in own.values())]
+
+    def own_ranges(self, known: Values, room: Room) -> list[Range]:
+        return [param.range for param in self.own]
+
+    @abstractmethod
+    def room_of_parts(self, known: Values, room: Room) -> Room:
+        """What the data ask of each part's support."""
+
+    def seen_by_parts(self, own: Values, target: Target) -> Target:
+        """The same ages, as the parts measure them."""
+        return target
+
+    @abstractmethod
+    def targets(self, own: Values, target: Target, offsets: Array, extent: Range) -> list[Target]:
+        """What each part's start should match. `start` gives only the values of `own`."""
+
+    def leaves(self, p: Values, x: Array) -> Iterator[Leaf]:
+        for part, values in self.with_parts(p):
+            yield from leaves(part, values, x)
+
+    def ordered(self, p: Values, by: Values) -> list[Any]:
+        """The same distribution, with like parts in the order that their medians have at the values `by`."""
+        (own, parts), reference = self.split(p), self.split(by)[1]
+        each = (ordered(part, *pair) for part, *pair in zip(self.parts, parts, reference, strict=True))
+        return [*own, *(value for values in each for value in values.values())]
+
+    def reductions(self, known: Values) -> Iterator[Law]:
+        """The simpler laws that it becomes if a part, or its own feature, is not needed."""
+        parts, own = self.held(known), self.split(known)[0]
+        for i, part in enumerate(parts):
+            for simpler in reductions(part):
+                law = self.of([*parts[:i], simpler, *parts[i + 1 :]])
+                yield law.fix({name: value for name, value in zip(law.names, own, strict=False) if value is not None})
+
+
+def leaves(law: Law, p: Params, x: Array) -> Iterator[Leaf]:
+    if isinstance(law.baseline, Composite):
+        yield from law.baseline.leaves(law.values(p, -1), x)
+    else:
+        yield Leaf(len(law.params), jnp.zeros_like(x), law.clipped(p, x)[0].log_slope)
+
+
+def ordered(law: Law, p: Params, by: Params) -> dict[str, Any]:
+    """`Composite.ordered` for a law. A parameter that is held would tell like parts apart, so then nothing moves."""
+    names = [param.name for param in law.layer_params[-1]]
+    if not isinstance(law.baseline, Composite) or not _interchangeable(law):
+        return {name: p[name] for name in law.names}
+    moved = {**p, **dict(zip(names, law.baseline.ordered(law.values(p, -1), law.values(by, -1)), strict=True))}
+    return {name: moved[name] for name in law.names}
+
+
+def _interchangeable(law: Law) -> bool:
+    """Whether what is held is the same in all like parts."""
+    if not isinstance(composite := law.baseline, Composite):
+        return True
+    held = composite.held(law.known)
+    alike = len(set(held)) == len(set(composite.parts)) and all(map(_interchangeable, held))
+    return alike and not (composite.several and any(value is not None for value in composite.split(law.known)[0]))
+
+
+def reductions(law: Law) -> Iterator[Law]:
+    if isinstance(law.baseline, Composite):
+        yield from dict.fromkeys(map(law.around, law.baseline.reductions(law.known)))

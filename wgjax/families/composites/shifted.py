@@ -1,0 +1,80 @@
+"""A threshold before which nothing fails."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..layers import Target, Values
+from ..parameters import REAL, Param, Range, Role, Room
+from ..tails import Tails
+from .base import Composite, Leaf
+
+
+class Shifted(Composite):
+    """X − shift follows the part"""
+
+    kind = "shifted"
+    own = (Param("shift", Role.SHIFT, REAL),)
+    domain = REAL
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        ((part, values),) = self.with_parts(p)
+        return part.tails(values, x - p[0])
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        ((part, values),) = self.with_parts(p)
+        return p[0] + part.inverse(values, t)
+
+    def leaves(self, p: Values, x: Array) -> Iterator[Leaf]:
+        return super().leaves(p, x - p[0])
+
+    @property
+    def defective(self) -> bool:
+        return self.parts[0].defective
+
+    def support(self, known: Values) -> Range:
+        ((part, values),) = self.with_parts(known)
+        if known[0] is None:
+            return REAL
+        inner = part.support(values)
+        return Range(
+            *(end + known[0] if real else end for end, real in zip((inner.low, inner.high), inner.bounded, strict=True))
+        )
+
+    def free_ends(self, known: Values) -> tuple[bool, bool]:
+        (part,) = self.held(known)
+        low, high = (
+            free or (real and known[0] is None)
+            for free, real in zip(part.outline.free_ends, part.extent.bounded, strict=True)
+        )
+        return low, high
+
+    def own_ranges(self, known: Values, room: Room) -> list[Range]:
+        if room.floor is None:
+            return [REAL]
+        extent = self.held(known)[0].extent
+        low = room.ceiling - extent.high if extent.bounded[1] else -math.inf
+        return [Range(low, room.floor - extent.low if extent.bounded[0] else math.inf)]
+
+    def room_of_parts(self, known: Values, room: Room) -> Room:
+        def less(shift: Any, ages: tuple[Any, ...]) -> list[Any]:
+            return [None if age is None or shift is None else age - shift for age in ages]
+
+        if known[0] is not None:
+            return Room(*less(known[0], room))
+        highest = self.own_ranges(known, room)[0]
+        return Room(None, *less(highest.high if highest.bounded[1] else None, room[1:]))
+
+    def seen_by_parts(self, own: Values, target: Target) -> Target:
+        smallest = jnp.where(target.smallest > own[0], target.smallest, target.x[0])  # it may be an interval's middle
+        return Target(target.x - own[0], target.t, smallest - own[0], target.largest - own[0])
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        """First a quarter of the data's spread short of them: about where a Weibull of shape 2 or 3 would begin."""
+        return (target.smallest - (target.x[1] - target.x[0]) / 4 * jnp.exp(offsets[0]),)
+
+    def targets(self, own: Values, target: Target, offsets: Array, extent: Range) -> list[Target]:
+        return [self.seen_by_parts(own, target)]
