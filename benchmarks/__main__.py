@@ -8,7 +8,7 @@ import jax
 
 import wgjax as wg
 
-from . import batches, composites, corners, lanes, processes, reading, scaling, singles
+from . import batches, composites, corners, lanes, processes, reading, regression, scaling, singles
 
 WORKLOADS = {
     fn.__name__: fn
@@ -23,7 +23,17 @@ WORKLOADS = {
             corners.draws,
             lanes.lanes,
         ),
-        *(singles.warm, composites.composites, singles.large, scaling.rows, scaling.study, reading.reading),
+        *(
+            regression.wide,
+            regression.refits,
+            regression.growth,
+            singles.warm,
+            composites.composites,
+            singles.large,
+            scaling.rows,
+            scaling.study,
+            reading.reading,
+        ),
         *(processes.analysis, processes.command_line, processes.first_answers, processes.against_release),
     )
 }

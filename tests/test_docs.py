@@ -25,7 +25,8 @@ def test_page(page, tmp_path, monkeypatch):
     A block whose fence says `title=NAME` is written to that file first; one that says `cluster` needs one.
     """
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "configs", tmp_path / "configs")
+    for folder in ("configs", "examples"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     text, names, printed = page.read_text(), {}, io.StringIO()
     for language, extra, code in re.findall(r"^```(\w+) ?(.*?)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if extra.startswith("title="):

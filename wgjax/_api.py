@@ -11,6 +11,7 @@ from .families.family import Family
 from .families.names import family, order_statistic
 from .inference.checks.nonparametric import kaplan_meier, total_time_on_test
 from .inference.comparison.compare import Comparison, compare
+from .inference.comparison.groups import fit_groups
 from .inference.comparison.lr import lr_test
 from .inference.results.bootstrap import Bootstrap, bootstrap
 from .inference.results.causes import fit_causes
@@ -106,6 +107,7 @@ __all__ = [
     "family",
     "fit",
     "fit_causes",
+    "fit_groups",
     "fit_many",
     "flexible_weibull",
     "frechet",

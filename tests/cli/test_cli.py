@@ -81,6 +81,21 @@ def test_compare_bootstrap_study_and_families(wgjax, tmp_path):
     assert all(name in listing for name in ("kumaraswamy_g", "H = rate·x", "chen", "aarset"))
 
 
+def test_covariates_and_groups(wgjax, tmp_path):
+    path = ROOT / "examples" / "motorettes.csv"
+    flags = "--aft", "arrhenius(temp)", "--at", "temp=130", "--at", "temp=150", "--quantile", 0.1, "--plot", "r.png"
+    record = json.loads(wgjax("fit", path, *flags, "--json"))
+    assert_allclose(
+        [record["params"]["aft:arrhenius(temp)"], record["quantiles"][0]["quantile"]], [0.83793907, 22796.95], rtol=1e-6
+    )
+    assert "give --at temp=" in wgjax("fit", path, *flags[:2], "--quantile", 0.1, code=1)
+    (tmp_path / "two.csv").write_text("Hours,Design\n3,old\n5,old\n8,new\n24,new\n")
+    record = json.loads(
+        wgjax("fit", "two.csv", "--family", "exponential", "--group", "Design", "--json", "--plot", "g.png")
+    )
+    assert_allclose(record["tests"][0]["statistic"], 4 * math.log(10 * 10 / (4 * 16)))
+
+
 def test_causes(wgjax, tmp_path):
     (tmp_path / "modes.csv").write_text("Hours,Mode\n3,Seal\n5,Gear\n8,Seal\n24,Suspended\n")
     flags = "--family", "exponential", "--survival", 10, "--json", "--plot", "modes.png"

@@ -16,6 +16,7 @@ from ..inference.results.fit import Fit
 from ..inference.results.fitting import fit_quietly
 from ..inference.table import Table
 from ..runtime.progress import progress
+from . import regression
 from .output import check_paths, draw, report
 from .parser import READ_FLAGS
 
@@ -24,8 +25,9 @@ def _sample(arguments: Namespace) -> tuple[Sample, str]:
     """The data, and what was read."""
     check_paths(arguments)
     name, options = arguments.data, {flag: getattr(arguments, flag) for flag in (*READ_FLAGS, "where", "block")}
+    covariates = regression.columns(arguments)
     if name == "-" or Path(name).exists():
-        sample = read(name, **options)
+        sample = read(name, covariates=covariates, **options)
         return sample, summary(sample)
     if (bundled := name.lower().replace("-", "_")) not in datasets.names():
         raise ValueError(f"there is no file {name!r}, and it is an {unknown('data set', name, datasets.names())}")
@@ -39,7 +41,7 @@ def _fitted(arguments: Namespace) -> tuple[Fit, str]:
     fraction("--level", arguments.level)
     sample, origin = _sample(arguments)
     with progress("fitting", None):
-        return fit_quietly(chosen, sample, arguments.method), origin
+        return fit_quietly(chosen, sample, arguments.method, **regression.formulas(arguments)), origin
 
 
 def _record(result: Fit) -> dict[str, Any]:
@@ -51,14 +53,63 @@ def _ends(table: Table) -> dict[str, list[float]]:
     return {row["parameter"]: [row["low"], row["high"]] for row in table}
 
 
+def _groups(arguments: Namespace) -> int:
+    from ..inference.comparison.groups import fit_groups_quietly
+
+    if others := [flag for flag in ("aft", "ph", "vary", "at", "gof", "save") if vars(arguments)[flag] is not None] + [
+        "method"
+    ] * (arguments.method != "mle"):
+        raise ValueError(
+            f"--group does not go with --{others[0]}. For one group alone, give --where {arguments.group}=…"
+        )
+    chosen, level = family(arguments.family), fraction("--level", arguments.level)
+    sample, origin = _sample(arguments)
+    with progress("fitting", None):
+        groups = fit_groups_quietly(chosen, sample, arguments.group)
+        tables = {"groups": groups.estimates, "tests": groups.tests}
+        if arguments.interval:
+            tables["intervals"] = _joined(
+                {g: own.table(arguments.interval, level) for g, own in groups.fits.items()},
+                f"{100 * level:g}% {arguments.interval} intervals",
+            )
+        if arguments.quantile:
+            each = {
+                g: own.quantile(arguments.quantile, level, arguments.interval).table() for g, own in groups.fits.items()
+            }
+            tables["quantiles"] = _joined(each, next(iter(each.values())).notes[0] if each else "")
+    report(
+        arguments,
+        origin,
+        list(tables.values()),
+        {"family": label(chosen), **{name: list(table) for name, table in tables.items()}},
+    )
+    draw(arguments.plot, 1, lambda plots, axes: plots.levels(groups, ax=axes[0]))
+    return int(not groups.fits)
+
+
+def _joined(tables: dict[Any, Table], note: str) -> Table:
+    return Table([{"group": group, **row} for group, table in tables.items() for row in table], notes=[note])
+
+
 def fit(arguments: Namespace) -> int:
+    if arguments.group:
+        return _groups(arguments)
     result, origin = _fitted(arguments)
+    conditions = regression.conditions(arguments, result)
+    subject: Any = result
+    if result.design is not None and arguments.quantile and not conditions:
+        example = ",".join(f"{name}=…" for name in result.design.covariates)
+        raise ValueError(f"a quantile depends on the covariates: give --at {example}")
     with progress("computing", None):
         tables, record = [result.table(arguments.interval, arguments.level)], _record(result)
         if arguments.interval:
             record["intervals"] = _ends(tables[0])
+        if conditions:
+            subject = result.at({name: [given[name] for given in conditions] for name in conditions[0]})
+            tables.append(subject.table())
+            record["at"] = list(tables[-1])
         if arguments.quantile:
-            tables.append(result.quantile(arguments.quantile, arguments.level, arguments.interval).table())
+            tables.append(subject.quantile(arguments.quantile, arguments.level, arguments.interval).table())
             record["quantiles"] = list(tables[-1])
     if arguments.gof is not None:
         found = result.gof(arguments.gof, arguments.seed)
@@ -67,7 +118,10 @@ def fit(arguments: Namespace) -> int:
     report(arguments, origin, tables, record)
     if arguments.save:
         result.save(arguments.save)
-    draw(arguments.plot, 6, lambda plots, axes: plots.diagnostics(result, axes))
+    if result.design is None:
+        draw(arguments.plot, 6, lambda plots, axes: plots.diagnostics(result, axes))
+    else:
+        regression.plot(arguments.plot, result, next(iter(conditions), None))
     return int(result.status == "failed")
 
 
@@ -76,10 +130,16 @@ def compare(arguments: Namespace) -> int:
 
     sample, origin = _sample(arguments)
     table = compare(
-        arguments.family and [name for text in arguments.family for name in _split(text)], sample, by=arguments.by
+        arguments.family and [name for text in arguments.family for name in _split(text)],
+        sample,
+        by=arguments.by,
+        **regression.formulas(arguments),
     )
     report(arguments, origin, [table], {"n": sample.n, "rows": list(table)})
     best = [result for result in table.fits.values() if result.status != "failed"][:4]
+    if best and best[0].design is not None:
+        regression.plot(arguments.plot, best[0], None)
+        return 0
     draw(arguments.plot, 2, lambda plots, axes: (plots.histogram(best, ax=axes[0]), plots.survival(best, ax=axes[1])))
     return int(not best)
 
@@ -132,7 +192,7 @@ def bootstrap(arguments: Namespace) -> None:
     report(
         arguments, origin, [table, result.table()], {**_record(result), "bootstrap": record, "intervals": _ends(table)}
     )
-    names = result.family.param_names
+    names = list(result.params)
 
     def paint(plots: Any, axes: Any) -> None:
         for name, ax in zip(names, axes, strict=True):

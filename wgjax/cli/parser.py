@@ -56,6 +56,14 @@ def _model(parser: ArgumentParser, interval: str | None, kinds: str) -> None:
     parser.add_argument("--seed", type=int, default=0, help="the seed of any simulation (0)")
 
 
+def _covariates(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("covariates")
+    group.add_argument("--aft", metavar="FORMULA", help='what scales the life, such as "arrhenius(temp) + log(volts)"')
+    group.add_argument("--ph", metavar="FORMULA", help="what scales the hazard")
+    group.add_argument("--vary", action="append", metavar="NAME=FORMULA", help="what a parameter depends on")
+    return group
+
+
 def _outputs(parser: ArgumentParser, plot: str, table: bool = True) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {plot} to a .png, .pdf or .svg file")
     if table:
@@ -77,12 +85,16 @@ def build() -> ArgumentParser:
     fit.add_argument("--quantile", type=float, action="append", metavar="Q", help="add a quantile; 0.1 is the B10 life")
     fit.add_argument("--gof", type=int, metavar="N", help="add goodness of fit, with N bootstrap replicates (may be 0)")
     fit.add_argument("--save", metavar="FILE", help="save the fit as JSON, for wg.load")
+    covariates = _covariates(fit)
+    covariates.add_argument("--at", action="append", metavar="NAME=VALUE,…", help="a condition to report on; repeat it")
+    covariates.add_argument("--group", metavar="NAME", help="fit each group, and test what they have in common")
     _outputs(fit, "the diagnostic panel")
 
     compare = command("compare", "fit several families and rank them")
     _data(compare)
     compare.add_argument("--family", action="append", help="a candidate; repeat it, or separate them by commas")
     compare.add_argument("--by", default="aic", help="aic, aicc, bic or hqic (aic)")
+    _covariates(compare)
     _outputs(compare, "the best four fits")
 
     causes = command("causes", "fit each cause of failure, and the system that they make")
@@ -98,6 +110,7 @@ def build() -> ArgumentParser:
     _model(bootstrap, "percentile", "percentile, basic, bca or studentised (percentile)")
     bootstrap.add_argument("--replicates", type=int, default=2000, help="how many (2000)")
     bootstrap.add_argument("--kind", default="parametric", help="parametric or nonparametric (parametric)")
+    _covariates(bootstrap)
     _outputs(bootstrap, "each parameter's replicates")
 
     study = command("study", "run or resume a simulation study")

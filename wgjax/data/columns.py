@@ -61,6 +61,18 @@ def _number(name: str, item: Any, index: int) -> float:
         raise ValueError(f"{name} has {brief(shown)} at {position(index)}, which is not a number") from None
 
 
+def label(item: Any) -> Any:
+    """Text or a number, or None for no label."""
+    item = item.item() if isinstance(item, np.generic) else item
+    if item is None or type(item).__name__ == "NAType" or item != item:
+        return None
+    if isinstance(item, str):
+        return item.strip() or None
+    if not isinstance(item, int | float):
+        raise TypeError(f"a label must be text or a number, not {brief(item)}")
+    return int(item) if float(item).is_integer() else item
+
+
 def require(good: np.ndarray, values: np.ndarray, name: str, rule: str, place: Place) -> None:
     """Raise for the first entry of `values` that is not `good`."""
     if not good.all():

@@ -10,6 +10,7 @@ from ..pickling import Versioned
 from ..runtime.arrays import namespace
 from .causes import labelled
 from .columns import Place, column, is_traced, position, require
+from .covariates import Covariates
 
 
 class Rows(NamedTuple):
@@ -18,6 +19,7 @@ class Rows(NamedTuple):
     A row is an exact failure at `time` if `exact` is 1, and otherwise a failure in (time, upper].
     Without `upper`, that interval is (time, ∞). Left-censored rows have time −∞, as has a missing entry.
     A missing `until` is ∞. `cause` is the number of the part of a competing law that an exact failure came from.
+    `design` has a regression's columns along one more axis.
     """
 
     time: Any
@@ -27,6 +29,7 @@ class Rows(NamedTuple):
     entry: Any = None
     until: Any = None
     cause: Any = None
+    design: Any = None
 
 
 class Source(NamedTuple):
@@ -44,10 +47,12 @@ class Sample(Versioned):
     `entry` is the age at which a unit came under observation (left truncation; 0 for none), and `weight` is
     how many units a row stands for. `until` is the age by which a unit had to fail to be in the sample (right
     truncation; inf for none). `cause` labels each failure, for `wg.fit_causes`; without `event`, a unit with no
-    cause is still running. Two-dimensional arrays hold one sample per row, for `wg.fit_many`.
+    cause is still running. `covariates` is a dict of columns or a data frame, for a regression.
+    Two-dimensional arrays hold one sample per row, for `wg.fit_many`.
     """
 
     cause: np.ndarray | None = None  # with None for each survivor
+    covariates: Covariates | None = None
 
     # These two serve the rest of wgjax, and are no part of the public interface.
     rows: Rows
@@ -62,18 +67,27 @@ class Sample(Versioned):
         *,
         until: Any = None,
         cause: Any = None,
+        covariates: Any = None,
     ) -> None:
         time, event, entry, weight, until = _columns(time=time, event=event, entry=entry, weight=weight, until=until)
-        self._of_times(time, event, entry, weight, until, cause)
+        self._of_times(time, event, entry, weight, until, cause)._beside(covariates)
 
     @classmethod
     def interval(
-        cls, left: Any, right: Any, entry: Any = None, weight: Any = None, *, until: Any = None, cause: Any = None
+        cls,
+        left: Any,
+        right: Any,
+        entry: Any = None,
+        weight: Any = None,
+        *,
+        until: Any = None,
+        cause: Any = None,
+        covariates: Any = None,
     ) -> "Sample":
         """Failures in (left, right]: exact if the two are equal, right-censored if right is inf,
         left-censored if left is −inf. So is it if left is 0, unless the sample has negative values."""
         left, right, entry, weight, until = _columns(left=left, right=right, entry=entry, weight=weight, until=until)
-        return cls._blank(None)._of_intervals(left, right, entry, weight, until, cause)
+        return cls._blank(None)._of_intervals(left, right, entry, weight, until, cause)._beside(covariates)
 
     @classmethod
     def _blank(cls, source: Source | None) -> "Sample":
@@ -92,6 +106,11 @@ class Sample(Versioned):
         zero_is_open = ~((left < 0) if entry is None else (left < 0) | (entry < 0)).any(-1, keepdims=True)
         start = namespace(left, right, entry).where((left == 0) & (right > 0) & zero_is_open, -np.inf, left)
         return self._settle(Rows(start, weight, 1.0 * (left == right), right, entry, until))
+
+    def _beside(self, covariates: Any) -> "Sample":
+        if covariates is not None:
+            self.covariates = Covariates.of(covariates, self.rows.time.shape[-1])
+        return self
 
     def _settle(self, rows: Rows) -> "Sample":
         """Check the rows, and drop the columns that say nothing."""
@@ -191,6 +210,8 @@ class Sample(Versioned):
 
     def _state(self) -> dict[str, Any]:
         rows = jax.tree.map(np.asarray, self.rows)._asdict()
+        if self.covariates is not None:
+            rows |= {"covariates": dict(self.covariates), "levels": self.covariates.levels}
         return {**rows, "labels": self.cause, "source": self.source and tuple(self.source)}
 
     @classmethod
@@ -198,6 +219,7 @@ class Sample(Versioned):
         sample = cls._blank(state["source"] and Source(*state["source"]))
         sample.rows = Rows(**{name: state.get(name) for name in Rows._fields})
         sample.cause = state.get("labels")
+        sample.covariates = Covariates(state["covariates"], state["levels"]) if "covariates" in state else None
         return sample
 
     @staticmethod
@@ -227,7 +249,7 @@ def place(sample: Sample) -> Place:
 
 def check(sample: Sample) -> None:
     """Raise a ValueError for the first row that makes no sense."""
-    (time, weight, exact, upper, entry, until, _), at = sample.rows, place(sample)
+    (time, weight, exact, upper, entry, until, *_), at = sample.rows, place(sample)
     if not len(time):
         raise ValueError("the sample is empty")
     if upper is None:
@@ -255,7 +277,18 @@ def check(sample: Sample) -> None:
 
 def member(sample: Sample, index: int) -> Sample:
     """One sample of a batch, unchecked, on the host."""
-    return from_rows(jax.tree.map(lambda values: np.asarray(values[index]), sample.rows))
+    found = from_rows(jax.tree.map(lambda values: np.asarray(values[index]), sample.rows))
+    found.covariates = sample.covariates
+    return found
+
+
+def subset(sample: Sample, chosen: np.ndarray) -> Sample:
+    """Some rows of one sample, with what they have beside their ages."""
+    source = sample.source and sample.source._replace(lines=sample.source.lines[chosen])
+    found = Sample._blank(source)._settle(jax.tree.map(lambda values: values[chosen], sample.rows))
+    found.cause = None if sample.cause is None else sample.cause[chosen]
+    found.covariates = sample.covariates and sample.covariates.only(sample.covariates, chosen)
+    return found
 
 
 def counts(sample: Sample) -> str:

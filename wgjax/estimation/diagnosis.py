@@ -6,10 +6,12 @@ from jax import Array, lax
 
 from ..data.sample import Rows
 from ..families.composites.base import leaves
+from ..families.law import Law, Params
 from ..numerics.linalg import dependent
 from ..numerics.logspace import log1mexp, log_cdf
 from ..numerics.taylor import taylor
 from .coordinates import Coordinates
+from .pilot import Pilot
 
 _NARROW = 1e-3  # of the data's range: no sample of a usual size could show a feature so fine
 _LIP = 0.02  # a rise of the log density above its trend; a smooth one bends by some millionths in such a stretch
@@ -42,15 +44,27 @@ def edges(coordinates: Coordinates, rows: Rows, u: Array, rising: Array) -> tupl
     return spike.any() | (rising & (ends[0] == ends[1]) & allowed.all()), cliff.any()
 
 
-def collapsed(coordinates: Coordinates, rows: Rows, u: Array, unsettled: Array) -> Array:
+def _failures(pilot: Pilot, rows: Rows) -> tuple[Array, Array]:
+    """The weight of each exact failure, and its age."""
+    weight = rows.weight / pilot.weight * (1.0 if rows.exact is None else rows.exact)
+    return weight, jnp.where(weight > 0, rows.time, pilot.target.x[0])
+
+
+def needle(law: Law, p: Params, pilot: Pilot, rows: Rows) -> Array:
+    """Whether the density at any failure stands far above that a little way to each side, or on a cliff's lip."""
+    (weight, x), link = _failures(pilot, rows), law.extent.link
+    step = _NARROW * (link(pilot.target.largest) - link(pilot.target.smallest))
+    here, left, right = (law.tails(p, law.extent.value(link(x) + shift)).log_pdf for shift in (0.0, -step, step))
+    rise = jnp.where(jnp.isnan(left), _LIP, 1.0)
+    return ((weight > 0) & ~(here - left <= 1) & ~(here - right <= rise)).any()
+
+
+def collapsed(law: Law, p: Params, pilot: Pilot, rows: Rows) -> Array:
     """Whether a part of a mixture or of competing risks has closed in on a few values, anywhere in the data.
 
-    Around any close pair the likelihood has a true local maximum, which means nothing. A run that is `unsettled`
-    may also be on its way to a spike on tied values, or at the start of a part's support.
+    Around any close pair the likelihood has a true local maximum, which means nothing.
     """
-    law, p, (target, _, unit) = coordinates.law, coordinates.params(u), coordinates.pilot
-    weight = rows.weight / unit * (1.0 if rows.exact is None else rows.exact)
-    x, link = jnp.where(weight > 0, rows.time, target.x[0]), law.extent.link
+    (weight, x), link, target = _failures(pilot, rows), law.extent.link, pilot.target
     usual = jnp.log((target.t[1] - target.t[0]) / (link(target.x[1]) - link(target.x[0])))
     found = jnp.array(False)
     for leaf in leaves(law, p, x):
@@ -61,11 +75,7 @@ def collapsed(coordinates: Coordinates, rows: Rows, u: Array, unsettled: Array) 
         )
         gain = -weight @ jnp.log(jnp.maximum(1 - portion, 1e-15)) - count
         found |= (count > 0.5) & (steepness > usual + np.log(_STEEP)) & ((count < leaf.size + _FEW) | (gain < _CHANCE))
-    step = _NARROW * (link(target.largest) - link(target.smallest))
-    here, left, right = (
-        law.tails(p, ages).log_pdf for ages in (x, *(law.extent.value(link(x) + s) for s in (-step, step)))
-    )
-    return found | (unsettled & ((weight > 0) & ~(here - left <= 1) & ~(here - right <= 1)).any())
+    return found
 
 
 def confounded(coordinates: Coordinates, rows: Rows, points: Array) -> Array:

@@ -99,12 +99,28 @@ def _better_formula(family: Family) -> str:
     return "write exp(z) − 1 as expm1(z), and log(1 + z) as log1p(z)"
 
 
-def _heading(param: Param, way: int) -> str:
+def heading(param: Param, way: int) -> str:
     if (param.role, way) == (Role.UPPER, DOWN):
         return f"{param.name} → the largest observation"
     if param.role in (Role.LOWER, Role.SHIFT) and way == UP:
         return f"{param.name} → the smallest observation"
     return f"{param.name} → {param.range.high if way == UP else param.range.low:g}".replace("inf", "∞")
+
+
+def no_answer(family: Family, solution: Solution) -> str:
+    found = "stalled at the point shown" if np.isfinite(solution.objective) else "found no finite value"
+    advice = "Try init= with plausible values, more starts=, data in a unit near 1, or a simpler family."
+    if not family.law.built_in:
+        advice += f" Your formula may also be losing digits: {_better_formula(family)}."
+    return f"No answer: the search {found}. {advice}"
+
+
+def a_ridge(subject: str, what: str) -> str:
+    return f"{subject} has a flat ridge: the data cannot tell {what}, and the estimates are one point on it."
+
+
+def the_limit(name: str) -> str:
+    return f" The limit is {_ENGLISH.get(name, name)}: fit {name!r} instead."
 
 
 def message(family: Family, method: str, solution: Solution, sample: Sample) -> str:
@@ -116,18 +132,14 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
     reduction = _reduction(family, method, solution, sample) if verdict < Verdict.FAILED else ""
     if verdict == Verdict.NOT_IDENTIFIED:
         involved = ", ".join(name for name, flag in zip(names, solution.drift, strict=True) if flag)
-        return (
-            f"{subject} has a flat ridge: the data cannot tell {involved} apart, and the estimates are one point on it."
-        ) + (reduction or " Hold some of them with .fix(), or fit a simpler family.")
+        return a_ridge(subject, f"{involved} apart") + (
+            reduction or " Hold some of them with .fix(), or fit a simpler family."
+        )
     if verdict not in (Verdict.BOUNDARY, Verdict.SPIKE):
-        found = "stalled at the point shown" if np.isfinite(solution.objective) else "found no finite value"
-        advice = "Try init= with plausible values, more starts=, data in a unit near 1, or a simpler family."
-        if not family.law.built_in:
-            advice += f" Your formula may also be losing digits: {_better_formula(family)}."
-        return f"No answer: the search {found}. {advice}"
+        return no_answer(family, solution)
     drift = {name: UP if way > 0 else DOWN for name, way in zip(names, solution.drift, strict=True) if abs(way) > 0}
     running = [param for param in family.law.params if param.name in drift]
-    headings = ", ".join(_heading(param, drift[param.name]) for param in running)
+    headings = ", ".join(heading(param, drift[param.name]) for param in running)
     if verdict == Verdict.SPIKE:
         way = "it grows without bound as the density piles onto one extreme observation"
         if Estimator(family.law, method).has_rival_parts:
@@ -141,7 +153,7 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
     if reduction:
         return text + reduction
     if simpler := limit(family, drift):
-        text += f" The limit is {_ENGLISH.get(simpler, simpler)}: fit {simpler!r} instead."
+        text += the_limit(simpler)
         there = _tried(resolve(simpler), method, sample) if method == "mle" and at_a_wall(solution.values) else None
         if there and there.objective < solution.objective - _NOTICEABLE:
             text += f" Its log-likelihood is {-there.objective:.2f}; the values shown are as near as 64-bit floats get."

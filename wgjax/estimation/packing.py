@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -23,6 +24,11 @@ def stacked(sample: Sample) -> Rows:
     return take(sample.rows, np.newaxis)
 
 
+def footprint(rows: Rows) -> int:
+    """The padded length of a sample, counted several times over if it has a wide design."""
+    return bucket(rows.time.shape[-1]) << (0 if rows.design is None else (rows.design.shape[-1] // 4).bit_length())
+
+
 def padded(rows: Rows, length: int | None = None) -> Rows:
     """Stacked rows at their bucket's length; the padding has weight zero."""
     count, n = rows.time.shape
@@ -30,7 +36,9 @@ def padded(rows: Rows, length: int | None = None) -> Rows:
 
     if isinstance(rows.time, jax.Array):
         rows = rows._replace(weight=jnp.ones((count, n)) if rows.weight is None else rows.weight)
-        return jax.tree.map(lambda values: jnp.pad(values, ((0, 0), (0, length - n))), rows)
+        return jax.tree.map(
+            lambda values: jnp.pad(values, ((0, 0), (0, length - n), *[(0, 0)] * (values.ndim - 2))), rows
+        )
     wide = jax.tree.map(lambda values: _pad(values, count, n, length), rows)
     if rows.weight is not None:
         return wide
@@ -38,7 +46,7 @@ def padded(rows: Rows, length: int | None = None) -> Rows:
 
 
 def _pad(values: np.ndarray | float, count: int, n: int, length: int) -> np.ndarray:
-    wide = aligned_zeros((count, length))
+    wide = aligned_zeros((count, length, *np.shape(values)[2:]))
     wide[:, :n] = values
     return wide
 
@@ -154,6 +162,27 @@ class Collection:
         found = member(self.members, index) if isinstance(self.members, Sample) else self.members[index]
         if isinstance(found, Exception):
             raise ValueError(str(found))
+        return found
+
+    def with_common_covariates(self) -> Sample:
+        """A sample that has the covariates of all."""
+        if isinstance(self.members, Sample):
+            return self.members
+        first = self[0]
+        for i in range(1, len(self)):
+            ours, theirs = (dict(sample.covariates or ()) for sample in (first, self[i]))
+            if ours.keys() != theirs.keys() or not all(np.array_equal(ours[name], theirs[name]) for name in ours):
+                raise ValueError(
+                    f"a batch has one design, but sample {i} has other covariates than sample 0: fit it by itself"
+                )
+        return first
+
+    def with_design(self, matrix: np.ndarray) -> "Collection":
+        """The same samples, all with this design."""
+        found = copy(self)
+        found.groups = [
+            (i, rows._replace(design=np.broadcast_to(matrix, (len(i), *matrix.shape)))) for i, rows in self.groups
+        ]
         return found
 
     def lenient(self, index: int) -> Sample:

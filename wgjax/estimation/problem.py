@@ -20,16 +20,22 @@ from . import diagnosis, verdicts
 from .coordinates import Coordinates
 from .objectives import Driver, objective, unpack
 from .pilot import Pilot, pilot
+from .regression.model import Block, Regression
 from .starts import MAX_STARTS, start
 from .tiles import Tiles
 from .verdicts import Solution
 
 
 class Estimator(NamedTuple):
-    """A law, and the method by which to fit it."""
+    """A law, the method by which to fit it, and the blocks of its design if it is a regression."""
 
     law: Law
     method: str
+    blocks: tuple[Block, ...] = ()
+
+    @property
+    def size(self) -> int:
+        return Regression(self.law, self.blocks).size
 
     @property
     def has_rival_parts(self) -> bool:
@@ -91,14 +97,21 @@ class Problem:
         """The coordinates of these parameter values."""
         return self.coordinates.point(self.estimator.law.named(values))
 
+    def values(self, point: Array) -> Array:
+        """The inverse of `point`."""
+        return jnp.stack(list(self.coordinates.params(point).values()))
+
     def start(self, number: Array, init: Array) -> Array:
         """The point of a search's start. An `init` that is not all NaN makes an extra one, which comes first."""
         automatic = jnp.clip(number - _given(init), 0, MAX_STARTS - 1)
-        return start(self.coordinates, automatic, jnp.where(number < _given(init), init, jnp.nan))
+        return self._start(automatic, jnp.where(number < _given(init), init, jnp.nan))
 
     def ordinary(self) -> Array:
         """A point near the data and at no edge: the first automatic start."""
-        return start(self.coordinates, jnp.array(0), jnp.full(len(self.estimator.law.params), jnp.nan))
+        return self._start(jnp.array(0), jnp.full(self.estimator.size, jnp.nan))
+
+    def _start(self, index: Array, init: Array) -> Array:
+        return start(self.coordinates, index, init)
 
     def solution(self, search: Search) -> Solution:
         return verdicts.solution(self.estimator.method, self.tiles, self.coordinates, search)
@@ -114,7 +127,8 @@ class Problem:
         rising = (ending != Ending.FLAT) & (ending != Ending.BLURRED)
         spike, cliff = (fault & unsettled for fault in diagnosis.edges(self.coordinates, rows, u, rising))
         if self.estimator.has_rival_parts:
-            spike |= diagnosis.collapsed(self.coordinates, rows, u, unsettled)
+            subject = self.estimator.law, self.coordinates.params(u), self.coordinates.pilot, rows
+            spike |= diagnosis.collapsed(*subject) | (unsettled & diagnosis.needle(*subject))
         return spike, cliff
 
 

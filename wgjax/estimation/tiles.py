@@ -33,7 +33,9 @@ class Tiles:
         self._whole = self.raw if tidy else None if self._split else self._tidy(self.raw)
 
     def _tidy(self, rows: Rows) -> Rows:
-        filled = jax.tree.map(lambda values, real: jnp.where(rows.weight == 0, real, values), rows, self.first)
+        filled = jax.tree.map(
+            lambda values, real: jnp.where((rows.weight == 0)[:, *[None] * real.ndim], real, values), rows, self.first
+        )
         return filled._replace(weight=rows.weight)
 
     def whole(self) -> Rows:
@@ -43,13 +45,28 @@ class Tiles:
         """`fn` of each tile, stacked along a new first axis."""
         if not self._split:
             return jax.tree.map(lambda found: found[None], fn(self.whole()))
-        return lax.map(lambda rows: fn(self._tidy(rows)), jax.tree.map(lambda a: a.reshape(-1, TILE), self.raw))
+        return lax.map(
+            lambda rows: fn(self._tidy(rows)), jax.tree.map(lambda a: a.reshape(-1, TILE, *a.shape[1:]), self.raw)
+        )
 
-    def summed(self, prepare: Callable[[Rows], Callable[[Array], Array]]) -> Callable[[Array], Array]:
+    def summed(self, prepare: Callable[[Rows], Callable[[Array], Any]]) -> Callable[[Array], Any]:
         """The function u ↦ Σ prepare(tile)(u). A short sample is prepared once, now."""
         if not self._split:
             return prepare(self.whole())
-        return lambda u: self.each(lambda rows: prepare(rows)(u)).sum(0)
+        if self.raw.design is None:
+            return lambda u: self.each(lambda rows: prepare(rows)(u)).sum(0)
+
+        def running(u: Array) -> Any:
+            """The same without keeping each tile's result, which here is a matrix."""
+            tile = jax.jit(
+                lambda i: prepare(
+                    self._tidy(jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, i * TILE, TILE), self.raw))
+                )(u)
+            )
+            zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(tile, 0))
+            return lax.fori_loop(0, self.length // TILE, lambda i, total: jax.tree.map(jnp.add, total, tile(i)), zero)
+
+        return running
 
 
 class Subset:

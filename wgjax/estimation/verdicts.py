@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..data.sample import Rows
 from ..families.law import Law
 from ..families.parameters import Role
 from ..numerics.linalg import norm
@@ -77,6 +78,30 @@ def _winner(law: Law, search: Search) -> Leg:
     )
 
 
+def plain(ending: Array, spike: Array) -> Array:
+    return first_that_holds(((ending == Ending.MINIMUM) & ~spike, Verdict.CONVERGED), otherwise=Verdict.FAILED)
+
+
+def _is_flat(ending: Array) -> Array:
+    return (ending == Ending.FLAT) | (ending == Ending.BLURRED)
+
+
+def irregular(search: Search, winner: Leg, rows: Rows, ridge: Array, distance: Array) -> Array:
+    """The verdict on an end that is not a plain minimum, and lies at this distance from the starts."""
+    ending = winner.run.ending
+    # In a likelihood of probabilities alone, steps also shrink as a distribution closes in on a point.
+    densities = True if rows.exact is None else jnp.any(rows.exact == 1)
+    return first_that_holds(
+        (search.starts == 0, Verdict.BAD_DATA),
+        (search.best.rank == Rank.NOTHING, Verdict.FAILED),
+        (winner.degenerate, Verdict.SPIKE),
+        (ridge, Verdict.NOT_IDENTIFIED),
+        ((ending == Ending.BLURRED) & densities & ~winner.irregular, Verdict.CONVERGED),
+        (_is_flat(ending) | (distance > _FAR) | (ending == Ending.WALL), Verdict.BOUNDARY),
+        otherwise=Verdict.FAILED,
+    )
+
+
 def solution(method: str, tiles: Tiles, coordinates: Coordinates, search: Search) -> Solution:
     """The end of a search. Unless it is a plain minimum it counts as failed, until it is `judged`."""
     law = coordinates.law
@@ -98,9 +123,7 @@ def solution(method: str, tiles: Tiles, coordinates: Coordinates, search: Search
     return Solution(
         values=values,
         objective=jnp.where(best.value < jnp.inf, weight * best.value, jnp.nan),
-        verdict=first_that_holds(
-            ((best.ending == Ending.MINIMUM) & ~spike, Verdict.CONVERGED), otherwise=Verdict.FAILED
-        ),
+        verdict=plain(best.ending, spike),
         link_cov=((jacobian[:, :, None] * cov).sum(1)[:, None, :] * jacobian).sum(2),
         stretch=jnp.stack([coordinates.ranges[name].stretch(values[i]) for i, name in enumerate(law.names)]),
         drift=jnp.zeros(size),
@@ -113,13 +136,11 @@ def solution(method: str, tiles: Tiles, coordinates: Coordinates, search: Search
 
 def judged(tiles: Tiles, coordinates: Coordinates, ordinary: Array, search: Search, found: Solution) -> Solution:
     """`found` with the verdict on an end that is not a plain minimum."""
-    rows, (run, origin, spike, cliff) = tiles.whole(), _winner(coordinates.law, search)
+    rows, winner = tiles.whole(), _winner(coordinates.law, search)
+    run, origin, spike, cliff = winner
     coordinates = coordinates.in_order(run.point)
     always, here = diagnosis.confounded(coordinates, rows, jnp.stack([ordinary, run.point]))
-    far = jnp.maximum(norm(run.point - origin), norm(run.point - ordinary)) > _FAR
-    # In a likelihood of probabilities alone, steps also shrink as a distribution closes in on a point.
-    densities = True if rows.exact is None else jnp.any(rows.exact == 1)
-    flat = (run.ending == Ending.FLAT) | (run.ending == Ending.BLURRED)
+    distance = jnp.maximum(norm(run.point - origin), norm(run.point - ordinary))
 
     def links(u: Array) -> tuple[Array, Array]:
         p = coordinates.params(u)
@@ -132,16 +153,8 @@ def judged(tiles: Tiles, coordinates: Coordinates, ordinary: Array, search: Sear
     among = scales & (found.values >= target.smallest) & (found.values <= target.largest)
     lately, overall = jnp.where(among, 0.0, jnp.stack([end - earlier, end - usual]))
     # Toward an edge, derivatives grow dependent too. But there the run has had to travel for its last gains.
-    ridge = jnp.where(always.any(), always, here & flat & ~cliff & (norm(end - earlier) < _MOVED))
-    verdict = first_that_holds(
-        (search.starts == 0, Verdict.BAD_DATA),
-        (search.best.rank == Rank.NOTHING, Verdict.FAILED),
-        (spike, Verdict.SPIKE),
-        (ridge.any(), Verdict.NOT_IDENTIFIED),
-        ((run.ending == Ending.BLURRED) & densities & ~cliff, Verdict.CONVERGED),
-        (flat | far | (run.ending == Ending.WALL), Verdict.BOUNDARY),
-        otherwise=Verdict.FAILED,
-    )
+    ridge = jnp.where(always.any(), always, here & _is_flat(run.ending) & ~cliff & (norm(end - earlier) < _MOVED))
+    verdict = irregular(search, winner, rows, ridge.any(), distance)
     spread = jnp.sqrt(jnp.stack([row[i] for i, row in enumerate(found.link_cov)]) * coordinates.pilot.weight)
     return found._replace(
         verdict=verdict,

@@ -199,6 +199,13 @@ class Law:
             t = (layer.rough_inverse if rough else layer.inverse)(self.values(p, i), t)
         return t
 
+    def powers(self, p: Params, of_hazard: bool) -> dict[str, Any]:
+        """`Layer.powers` by name: ages are the baseline's concern, and H the outermost layer's."""
+        depth = 0 if of_hazard else len(self.generators)
+        own = zip(self.layer_params[depth], self.layers[depth].powers(self.values(p, depth), of_hazard), strict=True)
+        found = {param.name: power for param, power in own}
+        return {name: found.get(name, 0) for name in self.names}
+
     def admits(self, p: Params) -> Array:
         """Whether every parameter is in its range."""
         valid = jnp.asarray(self.jointly_admits(p))

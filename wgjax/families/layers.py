@@ -15,6 +15,7 @@ from .tails import Tails
 
 Values = Sequence[Any]
 
+_POWERS = {Role.SCALE: 1, Role.LOG_SCALE: 1, Role.LOWER: 1, Role.UPPER: 1, Role.RATE: -1}
 SPAN = np.array([-1.86, 0.71])  # log H at the pilot line's two points in a complete sample: its mean ∓ its spread
 NEAREST, SPREAD = 0.7, 4.0  # later starts are offset by between the first and the sum, in links: factors of 2 to 100
 
@@ -89,6 +90,10 @@ class Layer(ABC):
     @abstractmethod
     def inverse(self, p: Values, t: Array) -> Array:
         """What the layer maps to log H = t: an x for a baseline, the inner log H for a generator."""
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        """How much each link must grow for the log of every age, or of H, to grow by 1, as far as any can."""
+        return [int(param.role is Role.LEVEL) if of_hazard else _POWERS.get(param.role, 0) for param in self.params]
 
     def rough_inverse(self, p: Values, t: Array) -> Array:
         """A cheap, smooth stand-in for `inverse`, good enough for starting values and coordinates."""

@@ -85,6 +85,16 @@ class Range:
                 return self.high - value
         return 0 * value + 1
 
+    def times(self, factor: Any) -> "Range":
+        """Each end times a positive factor; for None, the widest that any factor gives."""
+
+        def moved(end: Any, bounded: bool, outward: float) -> Any:
+            if not bounded or _is(end, 0):
+                return end
+            return end * factor if factor is not None else outward if end * outward > 0 else 0.0
+
+        return Range(*map(moved, (self.low, self.high), self.bounded, (-math.inf, math.inf)))
+
     def holds_safely(self, value: Array) -> Array:
         """Whether `value` is far enough inside for float64 to tell it from the ends."""
         safe = jnp.abs(value) < 1e300

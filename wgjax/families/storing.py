@@ -9,6 +9,7 @@ from jax import Array
 
 from .baselines import BASELINES
 from .composites import COMPOSITES, Composite
+from .composites.accelerated import Accelerated
 from .formulas.baseline import Custom, custom
 from .formulas.generator import CustomGenerator, mapping
 from .generators import GENERATORS, OrderStatistic
@@ -56,7 +57,8 @@ def _baseline(state: Any) -> Baseline:
     if isinstance(state, str):
         return {baseline.name: baseline for baseline in BASELINES}[state]
     if "parts" in state:
-        return COMPOSITES[state["kind"]](tuple(map(from_state, state["parts"])))
+        kind = Accelerated if state["kind"] == Accelerated.kind else COMPOSITES[state["kind"]]
+        return kind(tuple(map(from_state, state["parts"])))
     baseline = custom(
         state["formula"], _ranges(state), state["name"], Range(*state["support"]), state["log"], state.get("gives")
     )

@@ -1,11 +1,14 @@
 """What one fit and a batch of fits have in common."""
 
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..estimation.verdicts import Solution, Verdict
 from ..families.family import Family
+from ..runtime.arrays import take
 from .table import Tabular
 
 _NO_PRICE = 1e-9  # a criterion that charges no more for a parameter than rounding would is none
@@ -49,9 +52,9 @@ def plain(values: Any) -> Any:
     return float(values) if np.ndim(values) == 0 else np.asarray(values)
 
 
-def by_name(family: Family, values: np.ndarray) -> dict[str, Any]:
-    """The last axis of `values` as a dict over the family's parameters."""
-    return {name: plain(values[..., i]) for i, name in enumerate(family.param_names)}
+def by_name(names: Sequence[str], values: np.ndarray) -> dict[str, Any]:
+    """The last axis of `values` as a dict."""
+    return {name: plain(values[..., i]) for i, name in enumerate(names)}
 
 
 def limits(family: Family) -> list[float]:
@@ -59,9 +62,9 @@ def limits(family: Family) -> list[float]:
     return [end for param in family.law.params for end in (param.range.low, param.range.high)]
 
 
-def pairs_by_name(family: Family, ends: np.ndarray) -> dict[str, tuple[Any, Any]]:
+def pairs_by_name(names: Sequence[str], ends: np.ndarray) -> dict[str, tuple[Any, Any]]:
     """{name: (low, high)} from an array indexed [..., parameter, end]."""
-    return {name: (plain(ends[..., i, 0]), plain(ends[..., i, 1])) for i, name in enumerate(family.param_names)}
+    return {name: (plain(ends[..., i, 0]), plain(ends[..., i, 1])) for i, name in enumerate(names)}
 
 
 class Fitted(Tabular):
@@ -72,35 +75,48 @@ class Fitted(Tabular):
     loglik: Any
     n: Any
     _estimates: Estimates
+    design: Any = None  # that of a regression, whose `_estimates` are in the parameters of the search
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return self.family.param_names if self.design is None else self.design.names
+
+    @cached_property
+    def _reported(self) -> Estimates:
+        if self.design is None:
+            return self._estimates
+        if self._estimates.values.ndim > 1:
+            return self.design.reported(self._estimates)
+        return take(self.design.reported(take(self._estimates, np.newaxis)), 0)
 
     @property
     def params(self) -> dict[str, Any]:
         """The estimates, by name."""
-        return by_name(self.family, self._estimates.values)
+        return by_name(self._names, self._reported.values)
 
     @property
     def stderr(self) -> dict[str, Any]:
         """The standard errors, by name; NaN unless the status is converged."""
-        return by_name(self.family, self._estimates.stderr)
+        return by_name(self._names, self._reported.stderr)
 
     @property
     def cov(self) -> np.ndarray:
-        """The covariance of the estimates, in `param_names` order."""
+        """The covariance of the estimates, in the order of `params`."""
         with np.errstate(over="ignore"):
-            return self._estimates.correlation * _outer(self._estimates.stderr)
+            return self._reported.correlation * _outer(self._reported.stderr)
 
     @property
     def information(self) -> np.ndarray:
         """The inverse of `cov`: for maximum likelihood, the observed information."""
-        correlation = self._estimates.correlation
+        correlation = self._reported.correlation
         known = np.isfinite(correlation).all((-2, -1), keepdims=True)
         inverse = np.linalg.pinv(np.where(known, correlation, 0.0), rcond=1e-16, hermitian=True)
         with np.errstate(all="ignore"):
-            return np.where(known, inverse, np.nan) / _outer(self._estimates.stderr)
+            return np.where(known, inverse, np.nan) / _outer(self._reported.stderr)
 
     def _criterion(self, price: Any) -> Any:
         price = np.where(price > _NO_PRICE, price, np.nan)
-        return plain(price * len(self.family.param_names) - 2 * self.loglik)
+        return plain(price * len(self._names) - 2 * self.loglik)
 
     @property
     def aic(self) -> Any:
@@ -111,7 +127,7 @@ class Fitted(Tabular):
     def aicc(self) -> Any:
         """−2ℓ + 2kn / (n − k − 1); inf if n ≤ k + 1."""
         with np.errstate(all="ignore"):
-            return self._criterion(2 * self.n / np.maximum(self.n - len(self.family.param_names) - 1.0, 0.0))
+            return self._criterion(2 * self.n / np.maximum(self.n - len(self._names) - 1.0, 0.0))
 
     @property
     def bic(self) -> Any:

@@ -10,13 +10,17 @@ from ..data.sample import Rows, from_rows
 from ..estimation.drivers.fitter import Fitter
 from ..estimation.drivers.fused import Walks
 from ..estimation.packing import prepared
-from ..estimation.problem import Quantity
 from ..estimation.verdicts import Verdict, at_a_wall
 from ..families.parameters import Range, Room
 from ..runtime.arrays import take
 from ..runtime.execution import Execution
 from ..solvers.walk import Arrival, Request
 from .estimates import Estimates
+from .intervals.quantities import Parameter
+from .regression.design import Design
+from .regression.quantities import Link, packed
+
+_TYPICAL = 16  # fits from which to take a rough scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,15 @@ class FittedRows:
     fitter: Fitter
     rows: Rows
     estimates: Estimates
+    design: Design | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.fitter.law.names if self.design is None else self.design.names
+
+    @property
+    def reported(self) -> Estimates:
+        return self.estimates if self.design is None else self.design.reported(self.estimates)
 
     @cached_property
     def prepared(self) -> Rows:
@@ -42,7 +55,7 @@ class FittedRows:
         return minimum
 
     def part(self, index: Any) -> "FittedRows":
-        return FittedRows(self.fitter, *take((self.rows, self.estimates), index))
+        return FittedRows(self.fitter, take(self.rows, index), take(self.estimates, index), self.design)
 
     @property
     def warm_start(self) -> np.ndarray | None:
@@ -54,6 +67,8 @@ class FittedRows:
 
     def ranges(self) -> list[Range]:
         """Each parameter's range as the solver saw it: an end of the support must clear the data."""
+        if self.design is not None:
+            return self.design.ranges
         rows, law = self.rows, self.fitter.law
         room = Room()
         if any(law.outline.free_ends):
@@ -67,13 +82,25 @@ class FittedRows:
         ranges = law.all_ranges(room)
         return [ranges[name] for name in law.names]
 
-    def walk(
-        self, quantity: Quantity, which: Any, scale: Any, sign: Any, rise: Any = 0.0, goal: Any = np.nan
-    ) -> Arrival:
-        """Profile walks, indexed [fit, walk]. The arguments, which are those of `Walks`, broadcast to that."""
-        which, scale, *request = np.broadcast_arrays(
-            *(np.asarray(a, float) for a in (which, scale, sign, self.minimum[:, None], rise, goal))
+    def parameters(self) -> tuple[Any, np.ndarray, np.ndarray]:
+        """The quantity that is each parameter's link over its scale; and the `which` and that scale for each."""
+        if (design := self.design) is None:
+            return Parameter(), np.arange(len(self.names)), np.ones(len(self.names))
+        size, own = len(self.fitter.law.params), design.links(self.estimates.profile_start[:_TYPICAL])[1]
+        steepness = np.linalg.norm(design.jacobian(np.nan_to_num(own).mean(0, keepdims=True))[0], axis=1)
+        which = np.vstack(
+            [packed(np.arange(size), design.origin), packed([-1] * len(design.basis), design.by_block(design.basis))]
         )
+        return Link(design.model), which, np.where(steepness > 0, steepness, 1.0)
+
+    def walk(self, quantity: Any, which: Any, scale: Any, sign: Any, rise: Any = 0.0, goal: Any = np.nan) -> Arrival:
+        """Profile walks, indexed [fit, walk]. The arguments, which are those of `Walks`, broadcast to that."""
+        which = np.asarray(which, float)
+        first = which if self.design is None else which[..., 0]  # in a regression it has one more axis
+        _, scale, *request = np.broadcast_arrays(
+            *(np.asarray(a, float) for a in (first, scale, sign, self.minimum[:, None], rise, goal))
+        )
+        which = np.broadcast_to(which, scale.shape + which.shape[first.ndim :])
         return self.fitter.profile(
             quantity, self.prepared, self.estimates.profile_start, Walks(which, scale, Request(*request))
         )

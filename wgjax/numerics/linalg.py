@@ -1,11 +1,15 @@
-"""Linear algebra on a handful of parameters, in plain array operations that compile into a solver's loop."""
+"""Linear algebra on small matrices, in plain array operations that compile into a solver's loop."""
+
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+_UNROLLED = 6  # a larger matrix is swept in a loop, so that the program does not grow with it
 
-def dot(a: Array, b: Array) -> Array:
+
+def dot(a: Array, b: Array | np.ndarray) -> Array:
     """a @ b for a vector b."""
     return (a * b).sum(-1)
 
@@ -17,13 +21,20 @@ def norm(a: Array) -> Array:
 def inverse(matrix: Array) -> tuple[Array, Array]:
     """The inverse of a symmetric matrix by the sweep operator, and whether it is positive definite."""
     size = len(matrix)
-    definite = jnp.array(True)
-    for i in range(size):
-        here = np.arange(size) == i
-        definite &= matrix[i, i] > 0
-        column = jnp.where(here, -1.0, matrix[i])
-        matrix = jnp.where(here | here[:, None], 0.0, matrix) - column[:, None] * (column * (1 / matrix[i, i]))
-    return -matrix, definite
+
+    def sweep(i: Any, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        matrix, definite = state
+        here, row = np.arange(size) == i, matrix[i]
+        column = jnp.where(here, -1.0, row)
+        swept = jnp.where(here | here[:, None], 0.0, matrix) - column[:, None] * (column * (1 / row[i]))
+        return swept, definite & (row[i] > 0)
+
+    state = matrix, jnp.array(True)
+    if size > _UNROLLED:
+        state = lax.fori_loop(0, size, sweep, state)
+    for i in range(size if size <= _UNROLLED else 0):
+        state = sweep(i, state)
+    return -state[0], state[1]
 
 
 def dependent(vectors: Array, tolerance: Array | float) -> Array:

@@ -46,13 +46,16 @@ def keys(size: int, order: int = 2) -> list[Key]:
     return [key for n in range(order + 1) for key in combinations_with_replacement(range(size), n)]
 
 
-def taylor(fn: Callable[..., Sequence[Array]], size: int, order: int = 2) -> Callable[[Array], list[Jet]]:
+def taylor(
+    fn: Callable[..., Sequence[Array]], size: int, order: int = 2, shapes: Sequence[tuple[int, ...]] = ()
+) -> Callable[[Any], list[Jet]]:
     """Turn a function of `size` scalars into one from a vector to the jets of its outputs.
 
     Whatever does not depend on the scalars, such as the log of the data, is computed now. Call this outside
-    a solver's loop and the result inside.
+    a solver's loop and the result inside. If the function is elementwise, `shapes` may give each element its own
+    value of a scalar.
     """
-    program = Program(jax.make_jaxpr(fn)(*[np.float64(0)] * size), unless_pointwise)
+    program = Program(jax.make_jaxpr(fn)(*(np.zeros(shape) for shape in shapes or [()] * size)), unless_pointwise)
     known = dict(program.constants)
     varying = []
     for step in program.steps:
@@ -61,7 +64,7 @@ def taylor(fn: Callable[..., Sequence[Array]], size: int, order: int = 2) -> Cal
         else:
             varying.append(step)
 
-    def expand(point: Array) -> list[Jet]:
+    def expand(point: Any) -> list[Jet]:
         jets = {slot: Jet(value, {}) for slot, value in known.items()}
         jets.update({i: Jet(point[i], {(i,): _ONE}) for i in range(size)})
         for step in varying:

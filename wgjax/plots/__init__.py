@@ -4,16 +4,20 @@ from .checks import pp, qq, ttt, weibull_paper
 from .families import curves, moments
 from .fits import fitted, histogram, survival
 from .panel import diagnostics
+from .regression import cox_snell, levels, life_stress
 from .uncertainty import bias, bootstrap, coverage, profile
 
 __all__ = [
     "bias",
     "bootstrap",
     "coverage",
+    "cox_snell",
     "curves",
     "diagnostics",
     "fitted",
     "histogram",
+    "levels",
+    "life_stress",
     "moments",
     "pp",
     "profile",

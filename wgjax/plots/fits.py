@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from ..errors import choice
 from ..inference.checks.nonparametric import kaplan_meier
 from ..inference.results.fit import Fit
+from .paper import reached
 from .style import DATA, FUNCTIONS, Fits, axes, cap, finish, fit_label, fit_list, series, span
 
 
@@ -13,18 +14,14 @@ def _ages(fit: Fit) -> np.ndarray:
     return span(fit.data.time.min(), fit.data.time.max(), fit.family.law.extent.low >= 0)
 
 
-def reached(fit: Fit) -> float:
-    """The fitted chance of reaching the first entry, on which truncated data are conditional."""
-    entry = fit.data.rows.entry
-    return 1.0 if entry is None else float(fit.family.sf(fit.params, entry.min()))
-
-
 def _lines(ax: Axes, fits: list[Fit], kind: str, conditional: bool) -> list[np.ndarray]:
     x, lines = _ages(fits[0]), []
     if conditional and (entry := fits[0].data.rows.entry) is not None:
         x = x[x >= entry.min()]
     for i, fit in enumerate(fits):
-        lines.append(np.asarray(getattr(fit.family, kind)(fit.params, x)) / (reached(fit) if conditional else 1))
+        lines.append(
+            np.asarray(getattr(fit.family, kind)(fit.params, x)) / (reached(fit.data, fit) if conditional else 1)
+        )
         ax.plot(x, lines[-1], label=fit_label(fit), **series(i))
     return lines
 
@@ -61,7 +58,7 @@ def survival(fits: Fits, level: float | None = 0.95, method: str | None = None, 
         if len(censored := np.unique(sample.time[sample.event == 0])):
             ax.plot(censored, estimate(censored), "|", color=DATA, markersize=6, label="censored")
     lines = _lines(ax, fits, "sf", sample.has_risk_sets)
-    conditional = sample.has_risk_sets and reached(first) < 1
+    conditional = sample.has_risk_sets and reached(sample, first) < 1
     if level is not None and not conditional:
         band = first.survival(_ages(first)[np.r_[0:256:5, 255]], level, method)
         name = f"{100 * level:g}% {band.method} band"

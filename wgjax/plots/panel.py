@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from ..inference.results.fit import Fit
 from .checks import pp, qq, weibull_paper
 from .fits import fitted, histogram, survival
-from .style import fit_label, grid
+from .style import fit_label, fit_list, grid
 
 
 def diagnostics(fit: Fit, axes: Sequence[Axes] | np.ndarray | None = None) -> list[Axes]:
@@ -18,6 +18,7 @@ def diagnostics(fit: Fit, axes: Sequence[Axes] | np.ndarray | None = None) -> li
 
     Interval-censored or right-truncated data have no plotting positions, and get other functions in the second row.
     """
+    (fit,) = fit_list(fit)
     panels: list[Callable[..., Any]] = [histogram, survival, fitted]
     if not fit.data.has_risk_sets:
         panels += [partial(fitted, kind=kind) for kind in ("cdf", "cumulative_hazard", "reversed_hazard")]
@@ -28,5 +29,7 @@ def diagnostics(fit: Fit, axes: Sequence[Axes] | np.ndarray | None = None) -> li
         raise ValueError(f"the panel needs {len(panels)} axes, not {len(found)}")
     for draw, ax in zip(panels, found, strict=True):
         draw(fit, ax=ax)
-    found[0].figure.suptitle(f"{fit_label(fit)}: n = {fit.n:,}, log-likelihood {fit.loglik:.2f}")
+    found[0].figure.suptitle(
+        f"{fit_label(fit)}: n = {fit.data.n:,}" + (f", log-likelihood {fit.loglik:.2f}" if isinstance(fit, Fit) else "")
+    )
     return found

@@ -10,11 +10,13 @@ from matplotlib.figure import Figure
 from ..errors import printable
 from ..families.catalogue import label
 from ..inference.comparison.compare import Comparison
+from ..inference.regression.conditions import Condition
 from ..inference.results.fit import Fit
 
 # Okabe and Ito's palette, which is safe for the common kinds of colour blindness.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "os^DvP<X"
 DATA = "#333333"
 GUIDE: dict[str, Any] = {"color": "#888888", "linewidth": 1, "zorder": 1}
 POINTS: dict[str, Any] = {
@@ -32,11 +34,15 @@ FUNCTIONS = {
     "reversed_hazard": "reversed hazard",
     "cumulative_hazard": "cumulative hazard",
 }
-Fits = Fit | Comparison | Iterable[Fit]
+Fits = Fit | Condition | Comparison | Iterable[Fit]
 
 
 def series(index: int) -> dict[str, Any]:
     return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.7}
+
+
+def marker(index: int) -> str:
+    return _MARKERS[index % len(_MARKERS)]
 
 
 def literal(text: str) -> str:
@@ -74,14 +80,23 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", legend: Any = "b
 
 def fit_list(fits: Fits) -> list[Fit]:
     """The fits to draw. One that failed has no curve."""
-    chosen = [fits] if isinstance(fits, Fit) else list(fits.fits.values() if isinstance(fits, Comparison) else fits)
+    chosen: list[Any] = (
+        [fits]
+        if isinstance(fits, Fit | Condition)
+        else list(fits.fits.values() if isinstance(fits, Comparison) else fits)
+    )
     if not (usable := [fit for fit in chosen if fit.status != "failed"]):
         raise ValueError("there is no fit to draw")
+    if any(isinstance(fit, Fit) and fit.design is not None for fit in usable):
+        raise ValueError(
+            "a regression has a curve for each value of its covariates: draw fit.at(...), or see wg.plots.levels"
+        )
     return usable
 
 
-def fit_label(fit: Fit) -> str:
-    notes = [fit.method] * (fit.method != "mle") + [fit.status.value] * (fit.status != "converged")
+def fit_label(fit: Any) -> str:
+    notes = [fit.describe()] if isinstance(fit, Condition) else [fit.method] * (fit.method != "mle")
+    notes += [fit.status.value] * (fit.status != "converged")
     return literal(label(fit.family) + (f" ({', '.join(notes)})" if notes else ""))
 
 

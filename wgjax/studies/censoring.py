@@ -34,7 +34,7 @@ class Scheme:
 
     type: str = "none"
     fraction: float | None = None
-    time: float | None = None
+    time: float | tuple[float, ...] | None = None
     failures: int | None = None
     removals: tuple[int, ...] | None = None
     family: Family | None = None
@@ -51,7 +51,8 @@ class Scheme:
         if "fraction" in entries:
             return cls(kind, fraction=fraction("censoring.fraction", entries["fraction"]))
         if kind == "type1":
-            return cls(kind, time=number("censoring.time", entries["time"]))
+            times = tuple(number("censoring.time", time) for time in listed(entries["time"]))
+            return cls(kind, time=times[0] if len(times) == 1 else times)
         if kind == "type2":
             return cls(kind, failures=whole("censoring.failures", entries["failures"], 1, 10**7))
         if kind == "progressive":
@@ -84,6 +85,13 @@ class Scheme:
             return np.append(np.zeros(seen - 1, int), n - seen)
         return np.diff(np.arange(seen + 1) * (n - seen) // seen)
 
+    def check_design(self, rows: int) -> None:
+        """Raise a ValueError unless it suits a design with so many rows, or for 0 none."""
+        if isinstance(self.time, tuple) and len(self.time) != rows:
+            raise ValueError(f"censoring.time must be one number, or one for each of the {rows} rows of covariates")
+        if rows and (self.type in ("type2", "progressive") or (self.type == "type1" and self.time is None)):
+            raise ValueError("with covariates, censoring must be random, or type1 with a time")
+
     def check_stops(self, family: Family, params: Mapping[str, float]) -> None:
         """Raise a ValueError if a unit that never fails would stay on test for ever."""
         never = float(family.sf(params, np.inf))
@@ -100,6 +108,8 @@ class Scheme:
         design: dict[str, Any] = {"units": np.arange(length)}
         if self.type == "type1":
             design["stop"] = float(family.isf(params, self.fraction)) if self.time is None else self.time
+            if isinstance(self.time, tuple):
+                design["stop"] = np.resize(self.time, length)
         elif self.type == "random":
             if self.fraction is not None:
                 design["odds"] = self.fraction / (1 - self.fraction)

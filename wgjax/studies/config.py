@@ -35,6 +35,11 @@ class StudyConfig(Versioned):
     bootstrap: Mapping[str, Any] | None = None
     lr_test: Mapping[str, Any] | None = None
     version: int = VERSION
+    covariates: Any = None
+    aft: str | None = None
+    ph: str | None = None
+    vary: Mapping[str, str] | None = None
+    at: Mapping[str, Any] | None = None
 
 
 def _toml(path: Any) -> dict[str, Any]:

@@ -48,7 +48,11 @@ def check(plan: Plan, store: Store, manifest: dict[str, Any] | None) -> None:
     stored = zip(plan.own_families, (manifest or {}).get("probes", []), strict=False)
     found = next(filter(None, (probes.difference(family.law, values) for family, values in stored)), None)
     for number, cell in enumerate(plan.cells):
-        if not found and (columns := store.stored(Chunk(number, 0, 1), plan.identity, column_names(plan))):
+        if (
+            not found
+            and not plan.layout
+            and (columns := store.stored(Chunk(number, 0, 1), plan.identity, column_names(plan)))
+        ):
             found = _redrawn(plan, cell, columns)
     if found:
         raise ValueError(

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from ..inference.results.fitting import batch_method, fittable
 from ..runtime.arrays import bucket
 from .censoring import Scheme
 from .config import StudyConfig
+from .designs import Layout
 from .fields import describe, distinct, parameter_values, table
 
 MAX_N, MAX_CELLS = 10**7, 10_000
@@ -78,6 +79,12 @@ class Plan:
     targets: list[Target]
     bootstrap: dict[str, Any] | None
     test: Test | None
+    layout: Layout | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the fitted parameters."""
+        return self.fitted.param_names if self.layout is None else self.layout.design(self.fitted).names
 
     def intervals_for(self, method: str) -> list[str]:
         return [kind for kind in self.intervals if kind != "profile" or method in LIKELIHOODS]
@@ -95,8 +102,13 @@ class Plan:
         law = self.family.law
         alike = replace(self.fitted.law, fixed=()) == replace(law, fixed=())
         known = {**dict(law.fixed), **cell.params} if alike else {}
-        derived = {target.name: target.truth(self.family, cell.params) for target in self.targets}
-        return {name: known.get(name) for name in self.fitted.param_names} | {
+        true = (
+            self.layout.at_target(self.family, cell.params)
+            if self.layout and self.targets
+            else (self.family, cell.params)
+        )
+        derived = {target.name: target.truth(*true) for target in self.targets}
+        return {name: known.get(name) for name in self.names} | {
             name: value if np.isfinite(value) else None for name, value in derived.items()
         }
 
@@ -116,6 +128,7 @@ class Plan:
             "censoring": list({str(cell.scheme): cell.scheme.record() for cell in self.cells}.values()),
             "bootstrap": self.bootstrap,
             "lr_test": self.test and {**self.test._asdict(), "null": self.test.null.name},
+            **(self.layout.record() if self.layout else {}),
         }
 
     @property
@@ -182,7 +195,10 @@ def make_plan(config: StudyConfig) -> Plan:
     """Check every value of `config`. Nothing is compiled."""
     family = resolve(config.family)
     fitted = fittable(family if config.fit is None else config.fit)
-    settings = distinct("params", config.params, lambda given: parameter_values(family, given))
+    layout = Layout.parse(config)
+    settings = distinct(
+        "params", config.params, partial(layout.parameter_values if layout else parameter_values, family)
+    )
     schemes = [Scheme()] if config.censoring is None else distinct("censoring", config.censoring, Scheme.parse)
     sizes = distinct("n", config.n, lambda n: whole("n", n, 2, MAX_N))
     if (count := len(settings) * len(schemes) * len(sizes)) > MAX_CELLS:
@@ -193,10 +209,13 @@ def make_plan(config: StudyConfig) -> Plan:
         distinct("intervals", config.intervals, _interval, 0),
     )
     for cell in cells:
+        cell.scheme.check_design(len(layout or ()))
+        if layout and cell.n % len(layout):
+            raise ValueError(f"n must be a multiple of the {len(layout)} rows of covariates, and {cell.n} is not")
         if cell.scheme.type in ("type2", "progressive"):
             cell.scheme.removed(cell.n)
         if family.law.defective:
-            cell.scheme.check_stops(family, cell.params)
+            cell.scheme.check_stops(family, {name: cell.params[name] for name in family.param_names})
         if cell.scheme.type != "none" and (refused := [method for method in methods if method in DISTANCES]):
             raise ValueError(f'the method "{refused[0]}" cannot take censoring; "mle" and "mps" can')
     bootstrap = _bootstrap(config.bootstrap, intervals)
@@ -205,7 +224,9 @@ def make_plan(config: StudyConfig) -> Plan:
     if draws > MAX_DRAWS:
         raise ValueError(f"replicates × n comes to {draws:.3g} draws over all cells; the limit is {MAX_DRAWS:.0e}")
     seed_words(config.seed)
+    if layout and layout.design(fitted) and layout.at:
+        layout.target_row(fitted)
     return Plan(
         *(family, fitted, cells, replicates, int(config.seed), methods, intervals, fraction("level", config.level)),
-        *(distinct("targets", config.targets, _target, 0), bootstrap, _test(config.lr_test, fitted, methods)),
+        *(distinct("targets", config.targets, _target, 0), bootstrap, _test(config.lr_test, fitted, methods), layout),
     )

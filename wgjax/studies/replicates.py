@@ -1,6 +1,7 @@
 """Compute one chunk of a study: draw, fit, and give intervals. The result is a dict of named columns."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +17,16 @@ from ..inference.estimates import Estimates
 from ..inference.fitted import FittedRows
 from ..inference.intervals.ends import curve_ends, parameter_ends
 from ..inference.intervals.quantities import Curve
+from ..inference.regression.design import Design
+from ..inference.regression.quantities import RowCurve, packed
 from ..inference.resampling import percentiles
 from ..inference.resampling.draws import seed_words
+from ..inference.resampling.lifetimes import Source
 from ..inference.resampling.refits import jackknife, replicate
 from ..runtime.arrays import bucket, take
 from ..runtime.execution import Execution
 from .censoring import draw, truth
-from .plan import BOOTSTRAP, Cell, Plan, Test
+from .plan import BOOTSTRAP, Cell, Plan, Target, Test
 
 Columns = dict[str, np.ndarray]
 
@@ -39,7 +43,7 @@ Computed = tuple[Chunk, Columns, dict[str, str]]  # with the versions of the lib
 
 
 def _target_names(plan: Plan) -> list[str]:
-    return [*plan.fitted.param_names, *(target.name for target in plan.targets)]
+    return [*plan.names, *(target.name for target in plan.targets)]
 
 
 def column_names(plan: Plan) -> list[str]:
@@ -54,24 +58,48 @@ def column_names(plan: Plan) -> list[str]:
 
 def samples(plan: Plan, cell: Cell, index: np.ndarray, execution: Execution) -> Rows:
     """The stacked samples of these replicates."""
-    laws = plan.family.law, cell.scheme.family and cell.scheme.family.law
-    design = cell.scheme.design(plan.family, cell.params, cell.n)
-    shared = seed_words(plan.cell_seed(cell)), truth(laws[0], cell.params, design), design
-    length = bucket(cell.n)
-    return take(execution.generate(draw, laws, shared, index, length), np.s_[:, : cell.n])
+    family, layout, length = plan.family, plan.layout, bucket(cell.n)
+    law, design = family.law, cell.scheme.design(family, cell.params, cell.n)
+    if layout is None:
+        source = truth(law, cell.params, design)
+    else:
+        law = layout.design(family).model.row_law
+        source = Source(layout.row_values(family, cell.params, layout.columns(family, length)))
+    laws, shared = (
+        (law, cell.scheme.family and cell.scheme.family.law),
+        (seed_words(plan.cell_seed(cell)), source, design),
+    )
+    rows = take(execution.generate(draw, laws, shared, index, length), np.s_[:, : cell.n])
+    if layout is None:
+        return rows
+    columns = layout.columns(plan.fitted, cell.n)
+    return rows._replace(design=np.broadcast_to(columns, (len(index), *columns.shape)))
 
 
-def _fitted(family: Family, method: str, rows: Rows, execution: Execution) -> tuple[FittedRows, Solution]:
-    fitter = Fitter(family.law, method, effort(family.law, thorough=False), execution)
+def _fitted(
+    family: Family, method: str, rows: Rows, execution: Execution, design: Design | None = None
+) -> tuple[FittedRows, Solution]:
+    fitter = Fitter(
+        family.law, method, effort(family.law, thorough=False), execution, design.model.blocks if design else ()
+    )
     solution = fitter.fit(rows)
-    return FittedRows(fitter, rows, Estimates.of(solution).without_failures()), solution
+    return FittedRows(fitter, rows, Estimates.of(solution).without_failures(), design), solution
+
+
+def _curve(plan: Plan, target: Target) -> tuple[Any, np.ndarray]:
+    if plan.layout is None:
+        return Curve(plan.fitted.law, target.kind), np.array([target.at])
+    design = plan.layout.design(plan.fitted)
+    return RowCurve(design.model, target.kind), packed(
+        [target.at], design.by_block(plan.layout.target_row(plan.fitted))
+    )
 
 
 def _measured(plan: Plan, fitted: FittedRows, kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value, standard error and interval of every target, indexed [fit, target]."""
-    parts: list[tuple[np.ndarray, ...]] = [(*fitted.estimates[:2], parameter_ends(fitted, kind, plan.level))]
+    parts: list[tuple[np.ndarray, ...]] = [(*fitted.reported[:2], parameter_ends(fitted, kind, plan.level))]
     for target in plan.targets:
-        parts.append(curve_ends(fitted, Curve(fitted.fitter.law, target.kind), np.array([target.at]), kind, plan.level))
+        parts.append(curve_ends(fitted, *_curve(plan, target), kind, plan.level))
     value, stderr, ends = (np.concatenate(arrays, 1) for arrays in zip(*parts, strict=True))
     return value, stderr, ends
 
@@ -81,7 +109,7 @@ def _bootstrapped(plan: Plan, fitted: FittedRows, seed: int, kinds: list[str]) -
     assert plan.bootstrap is not None
 
     def measure(estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
-        return _measured(plan, FittedRows(fitted.fitter, fitted.rows, estimates), "wald")[:2]
+        return _measured(plan, replace(fitted, estimates=estimates), "wald")[:2]
 
     found = replicate(fitted, plan.bootstrap["kind"], plan.bootstrap["replicates"], seed, show=False)
     value, stderr = take(measure(fitted.estimates), 0)
@@ -125,7 +153,9 @@ def compute(plan: Plan, chunk: Chunk, block: int | None) -> Columns:
     failures: Any = np.full(len(index), cell.n) if rows.exact is None else np.asarray(rows.exact.sum(1), int)
     columns = {"replicate": index, "failures": failures}
     for method in plan.methods:
-        fitted, solution = _fitted(plan.fitted, method, rows, execution)
+        fitted, solution = _fitted(
+            plan.fitted, method, rows, execution, plan.layout.design(plan.fitted) if plan.layout else None
+        )
         own = {"loglik": fitted.fitter.loglik(rows, solution), **_method_columns(plan, cell, index, fitted)}
         columns |= {f"{method}.{name}": values for name, values in own.items()}
         if method == "mle" and plan.test:

@@ -15,7 +15,7 @@ from ..columns import is_frame
 from ..sample import Sample, Source
 from .advice import flag, listed
 from .cells.dates import ORDERS
-from .roles import causes
+from .roles import causes, others
 from .roles.accounting import account
 from .roles.assembling import Units, assemble
 from .roles.choosing import choose
@@ -44,6 +44,7 @@ def read(
     entry: _Name = None,
     until: _Name = None,
     cause: _Name = None,
+    covariates: Sequence[str | int] | str = (),
     count: _Name | Sequence[str | int] = None,
     failures: _Name = None,
     suspensions: _Name = None,
@@ -67,8 +68,9 @@ def read(
     `failures` and `suspensions` hold ages side by side, or counts beside a time. `installed`, `removed` and `as_of`,
     when the data were taken, are each a column or one date. `failed` and `running` are codes of the status, `where`
     keeps rows, as in "Design = A", `dates` is "dmy", "mdy" or "ymd", `skip` leaves lines out, as in "1-3,40", and
-    `block` reads every number as a time. Anything ambiguous is a ValueError that names the line and the option
-    that settles it. The sample's repr says what was read.
+    `block` reads every number as a time. Columns with no role become the sample's covariates, and those named in
+    `covariates` are never taken for anything else. Anything ambiguous is a ValueError that names the line and the
+    option that settles it. The sample's repr says what was read.
     """
     chosen = {"time": time, "event": event, "censored": censored, "left": left, "right": right, "entry": entry}
     chosen |= {"failures": failures, "suspensions": suspensions, "installed": installed, "removed": removed}
@@ -80,6 +82,8 @@ def read(
         raise ValueError("give event or censored, not both")
     order, tests = dates and choice("order of dates", dates, ORDERS), conditions(where)
     names = [name for role, name in given.items() if role not in MOMENTS] + [test.column for test in tests]
+    covariates = [covariates] if isinstance(covariates, str) else list(covariates)
+    names += covariates
     wanted = {str(name).strip().lower() for name in names} - {"none"}
     options = Options(wanted, _line_ranges(skip), block, decimal, delimiter, encoding, sheet)
     path = as_frame(path)
@@ -93,11 +97,15 @@ def read(
         fixed = {role: given.pop(role) for role in MOMENTS if role in given and not _is_column(whole, given[role])}
         named_cause = given.pop("cause", None)
         plan = Plan(filtered(whole, tests, decimal, order), whole, _with_two_counts(given, whole), fixed)
+        others.reserve(plan, covariates)
         units = _units(plan, Coding(failed, running), decimal, order, named_cause)
         first = plan.table.columns[0]
         source = Source(_description(name, plan), first.lines[units.rows], first.place)
+        beside = others.covariates(plan, units.rows, decimal)
         del plan, whole, first  # the cells take as much room as the sample is about to
-        return _sample(units, source)
+        sample = _sample(units, source)
+        sample.covariates = beside
+        return sample
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from error
 
@@ -149,7 +157,7 @@ def _units(plan: Plan, coding: Coding, decimal: str | None, order: str | None, c
 def _description(name: str, plan: Plan) -> str:
     used = sorted(plan.picked.items(), key=lambda item: plan.table.columns.index(item[1]))
     shown = {"either": "event", "below": "left-censored"}
-    roles = [f"{shown.get(role, role)} = {brief(column.name)}" for role, column in used]
+    roles = [f"{shown.get(role, role.split()[0])} = {brief(column.name)}" for role, column in used]
     roles += [f"{role} = {printable(str(value))}" for role, value in plan.fixed.items()]
     titles, unused = len(plan.table.titles), [column.name for column in plan.unused() if column.name]
     notes = [f"{titles} title line{'s' * (titles > 1)} passed over"] * bool(titles) + [*plan.table.notes, *plan.notes]
@@ -157,7 +165,7 @@ def _description(name: str, plan: Plan) -> str:
 
 
 def _sample(units: Units, source: Source) -> Sample:
-    left, right, failed, others = (
+    left, right, failed, rest = (
         units.left,
         units.right,
         units.failed,
@@ -167,7 +175,7 @@ def _sample(units: Units, source: Source) -> Sample:
         right, failed = None, left == right
     if right is None:
         failed = np.ones(len(left), bool) if failed is None and units.cause is not None else failed
-        return Sample._blank(source)._of_times(left, None if failed is None else 1.0 * failed, *others)
+        return Sample._blank(source)._of_times(left, None if failed is None else 1.0 * failed, *rest)
     if not np.any((left < 0) & (left > -np.inf)) and not np.any(right <= 0):
         left = np.maximum(left, 0.0)  # among positive values, 0 is an open end too
-    return Sample._blank(source)._of_intervals(left, right, *others)
+    return Sample._blank(source)._of_intervals(left, right, *rest)

@@ -11,13 +11,14 @@ from jax import Array
 
 from ...data.sample import Rows, Sample
 from ...families.law import Law, Params
-from ...runtime.arrays import bucket, concatenate, gather, take
+from ...runtime.arrays import concatenate, gather, take
 from ...runtime.execution import Execution
 from ...solvers.multistart import Effort
 from ...solvers.walk import Arrival
 from ..objectives import log_probability
-from ..packing import Collection, prepared, stacked, suited
+from ..packing import Collection, footprint, prepared, stacked, suited
 from ..problem import Estimator, Quantity
+from ..regression.model import Block
 from ..starts import effort
 from ..tiles import Tiles
 from ..verdicts import Solution, Verdict, at_a_wall
@@ -29,6 +30,7 @@ FEW_SAMPLES = 32  # more make a batch
 _FEW_PROFILES = 48  # calls for one quantity, which by then have cost about as much as compiling would
 _FEW_FITS = 4  # calls. Fewer, as one kernel serves every later fit, batch, bootstrap and study of the family
 _WORSE = 1e-3  # in log-likelihood; a run toward an edge may stop so much short of the same height
+_MANY = 24  # parameters, beyond which the matrices of all starts or walks together would fill the memory
 _LONG = 2**16  # rows beyond which even one fit is a large job
 
 
@@ -59,10 +61,14 @@ class Fitter:
     method: str
     effort: Effort
     execution: Execution = field(default_factory=Execution)
+    blocks: tuple[Block, ...] = ()
 
     @property
     def _estimator(self) -> Estimator:
-        return Estimator(self.law, self.method)
+        return Estimator(self.law, self.method, self.blocks)
+
+    def _is_occasional(self, purpose: Any, ready: Rows, allowance: int) -> bool:
+        return self._estimator.size <= _MANY and self.execution.is_occasional((purpose, _layout(ready)), allowance)
 
     def fit(self, rows: Rows, init: np.ndarray | None = None, newton_first: bool = True) -> Solution:
         """Fit stacked, unprepared rows on this thread: by Newton, then by L-BFGS where that failed.
@@ -70,7 +76,7 @@ class Fitter:
         `init` is one start for all, or one for each.
         """
         ready = prepared(self.method, self.execution.placed(rows))
-        init = np.broadcast_to(np.nan if init is None else init, (len(rows.time), len(self.law.params)))
+        init = np.broadcast_to(np.nan if init is None else init, (len(rows.time), self._estimator.size))
         if not newton_first:
             return self._by_lbfgs(ready, init)
         solution = self._by_newton(self.effort, ready, init)
@@ -97,7 +103,7 @@ class Fitter:
             suspect = best.spike_seen & (best.verdict != Verdict.CONVERGED)
         else:
             suspect = best.spike_seen | (best.verdict == Verdict.FAILED) | at_a_wall(best.values)
-        for case in self.law.special_cases():
+        for case in () if self.blocks else self.law.special_cases():
             if not len(index := np.flatnonzero(suspect & (best.verdict < Verdict.SPIKE))):
                 break
             found = Fitter(case, self.method, effort(case, thorough=False), self.execution).fit(take(rows, index))
@@ -111,8 +117,8 @@ class Fitter:
         return best
 
     def _by_newton(self, starts: Effort, ready: Rows, init: np.ndarray) -> Solution:
-        estimator, length = self._estimator, ready.time.shape[1]
-        if length <= _LONG and self.execution.is_occasional((estimator, _layout(ready)), _FEW_FITS):
+        estimator, length = self._estimator, footprint(ready)
+        if length <= _LONG and self._is_occasional(estimator, ready, _FEW_FITS):
             return concatenate([stepped.solve(estimator, starts, take(ready, i), own) for i, own in enumerate(init)])
         return self._compiled(fused.solve, wide.solve)(estimator, starts, (ready, init), length)
 
@@ -122,7 +128,7 @@ class Fitter:
 
     def _by_lbfgs(self, ready: Rows, init: np.ndarray) -> Solution:
         """L-BFGS, and then Newton to judge where it ended. A failed fit keeps the better of the two points."""
-        items, length = (ready, init), ready.time.shape[1]
+        items, length = (ready, init), footprint(ready)
         values, objective = self.execution.evaluate(fused.descend, self._estimator, None, items, length)
         solution = self._by_newton(Effort(1, self.effort.most), ready, values)
         keep = (solution.verdict == Verdict.FAILED) & np.isfinite(objective) & ~(solution.objective <= objective)
@@ -139,16 +145,20 @@ class Fitter:
 
     def profile(self, quantity: Quantity, ready: Rows, values: np.ndarray, walks: Walks) -> Arrival:
         """Walk from each sample's `values`. `ready` are prepared rows, and `walks` is indexed [sample, walk]."""
-        subject, length = (self._estimator, quantity), ready.time.shape[1]
-        count, each = walks.which.shape
-        if self.execution.is_occasional((subject, _layout(ready)), _FEW_PROFILES):
+        subject, length = (self._estimator, quantity), footprint(ready)
+        count, each = walks.scale.shape
+        if length <= _LONG and self._is_occasional(subject, ready, _FEW_PROFILES):
             return concatenate([stepped.profile(*subject, *take((ready, values, walks), i)) for i in range(count)])
         # The kernel takes a fixed number of walks a sample, as many as one fit's parameter intervals need.
         width = 2 * len(self.law.params)
         if each != width:
             turns = -(-each // width)
-            idle = ((0, 0), (0, turns * width - each))
-            walks = jax.tree.map(lambda a: np.pad(a, idle, constant_values=np.nan).reshape(-1, width), walks)
+
+            def regrouped(a: np.ndarray) -> np.ndarray:
+                idle = np.full((count, turns * width - each, *a.shape[2:]), np.nan)
+                return np.concatenate([a, idle], 1).reshape(-1, width, *a.shape[2:])
+
+            walks = jax.tree.map(regrouped, walks)
         owner = np.arange(count).repeat(len(walks.which) // count)
 
         def run(part: slice) -> Arrival:
@@ -168,20 +178,20 @@ class Fitter:
         count, each, size = searches.start.shape
         rows, tasks = take((ready, searches._replace(start=None, mu=None)), np.arange(count).repeat(each))
         items = rows, tasks._replace(start=searches.start.reshape(-1, size), mu=np.tile(searches.mu, count))
-        found = self.execution.evaluate(fused.extreme, (self._estimator, quantity), None, items, ready.time.shape[1])
+        found = self.execution.evaluate(fused.extreme, (self._estimator, quantity), None, items, footprint(ready))
         best = found.reshape(count, each).max(1)
         return np.where(best > -np.inf, searches.sign * best, np.nan)
 
     def infimum(self, ready: Rows, values: np.ndarray) -> np.ndarray:
         """The objective that each fit would have reached, had float64 not stopped it at these values."""
-        return self.execution.evaluate(fused.infimum, self._estimator, None, (ready, values), ready.time.shape[1])
+        return self.execution.evaluate(fused.infimum, self._estimator, None, (ready, values), footprint(ready))
 
     def over(self, samples: Collection, job: Callable[[np.ndarray, Rows], Any]) -> Any:
         """Run `job(indices, rows)` over all samples on all workers, and gather its arrays in order."""
         parts = [
             (index[part], rows, part)
             for index, rows in samples.groups
-            for part in self.execution.parts(len(index), bucket(rows.time.shape[1]))
+            for part in self.execution.parts(len(index), footprint(rows))
         ]
 
         def run(index: np.ndarray, rows: Rows, part: slice) -> Any:

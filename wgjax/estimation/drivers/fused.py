@@ -11,6 +11,7 @@ from ...solvers.compression import compress, expand, in_compressed
 from ...solvers.multistart import Effort, Leg, Search
 from ...solvers.quadratic import Quadratic, iterate
 from ..problem import Estimator, Problem, Quantity, new_search
+from ..regression.problem import RegressionProblem
 from ..validity import usable
 from ..verdicts import Solution, Verdict
 
@@ -37,9 +38,13 @@ class Searches(NamedTuple):
     mu: Any
 
 
+def problem_of(estimator: Estimator, *args: Any, **options: Any) -> Problem:
+    return (RegressionProblem if estimator.blocks else Problem)(estimator, *args, **options)
+
+
 def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Solution:
     """Fit one sample, given with an extra first start or NaN."""
-    problem, init = Problem(estimator, item[0], driver="fused"), item[1]
+    problem, init = problem_of(estimator, item[0], driver="fused"), item[1]
     model, no = problem.objective(), jnp.array(False)
 
     def leg(s: Search) -> Search:
@@ -59,15 +64,15 @@ def solve(estimator: Estimator, effort: Effort, item: tuple[Rows, Array]) -> Sol
 
 def descend(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> tuple[Array, Array]:
     """The best parameter values that L-BFGS reaches from the first start, and their objective."""
-    problem = Problem(estimator, item[0])
+    problem = problem_of(estimator, item[0])
     end = iterate(lbfgs.step, problem.objective(degree=1), lbfgs.init(problem.start(jnp.array(0), item[1])))
-    return jnp.stack(list(problem.coordinates.params(end.point).values())), end.value * problem.coordinates.pilot.weight
+    return problem.values(end.point), end.value * problem.coordinates.pilot.weight
 
 
 def profile(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Array, Walks]) -> walk.Arrival:
     """Every walk for one sample, from the given parameter values."""
     (estimator, quantity), (rows, values, walks) = subject, item
-    problem = Problem(estimator, rows, driver="fused")
+    problem = problem_of(estimator, rows, driver="fused")
     f, start, ordinary = problem.objective(searching=False), problem.point(values), problem.ordinary()
 
     def one(task: Walks) -> walk.Arrival:
@@ -80,7 +85,7 @@ def profile(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Arra
 def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Searches]) -> Array:
     """The result of one search, times its sign: inf if there is no bound, and −inf if the start was outside."""
     (estimator, quantity), (rows, task) = subject, item
-    problem = Problem(estimator, rows)
+    problem = problem_of(estimator, rows)
     f, psi = problem.objective(searching=False), problem.quantity(quantity, task.which, task.scale)
     first = barrier.init(task.start, problem.ordinary(), task.cutoff, task.mu)
     end = iterate(barrier.step, lambda u: (f(u), psi(u).times(task.sign)), first)
@@ -89,7 +94,7 @@ def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Sear
 
 def infimum(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> Array:
     """How low the objective gets from these values, if parameters may pass the range of float64."""
-    problem = Problem(estimator, item[0])
+    problem = problem_of(estimator, item[0])
     f, ordinary = problem.objective(searching=False), problem.ordinary()
 
     def model(w: Array) -> Quadratic:

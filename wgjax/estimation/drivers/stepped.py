@@ -25,7 +25,7 @@ from ..problem import Estimator, Problem, Quantity, new_search
 from ..tiles import Tiles
 from ..validity import usable
 from ..verdicts import Solution, Verdict
-from .fused import Walks
+from .fused import Walks, problem_of
 
 
 def _survey(outline: Outline, rows: Rows, _: Array) -> tuple[Pilot, Array]:
@@ -35,7 +35,8 @@ def _survey(outline: Outline, rows: Rows, _: Array) -> tuple[Pilot, Array]:
 
 def _part(static: tuple[Any, ...], sample: tuple[Rows, Pilot], args: tuple[Any, ...]) -> Any:
     estimator, fn, *more = static
-    return fn(Problem(estimator, *sample), *more, *args)
+    problem = problem_of(estimator, *sample)
+    return getattr(problem, fn)(*args) if isinstance(fn, str) else fn(problem, *more, *args)
 
 
 def _objective(problem: Problem, u: Array, searching: Array) -> Quadratic:
@@ -61,8 +62,8 @@ class _Remote:
         """The pilot line, and whether the sample can be fitted."""
         return take(self._evaluate(_survey, self.estimator.law.outline, self.rows, np.zeros(1)), 0)
 
-    def each(self, fn: Callable[..., Any], *args: Any, static: tuple[Any, ...] = ()) -> Any:
-        """`fn(problem, *static, *lane)` for each lane of the stacked `args`."""
+    def each(self, fn: str | Callable[..., Any], *args: Any, static: tuple[Any, ...] = ()) -> Any:
+        """`fn(problem, *static, *lane)` for each lane of the stacked `args`. A name is that of a method."""
         return self._evaluate(_part, (self.estimator, fn, *static), (self.rows, self.survey[0]), args)
 
     def objective(self, points: np.ndarray, searching: bool) -> Quadratic:
@@ -70,7 +71,7 @@ class _Remote:
 
     def ordinary(self) -> np.ndarray:
         """`Problem.ordinary`, by the program of the starts, which is there already."""
-        return self.each(Problem.start, np.zeros(1, int), np.full((1, len(self.estimator.law.params)), np.nan))
+        return self.each("start", np.zeros(1, int), np.full((1, self.estimator.size), np.nan))
 
 
 def _legs(problem: _Remote, origins: np.ndarray) -> list[Leg]:
@@ -79,7 +80,7 @@ def _legs(problem: _Remote, origins: np.ndarray) -> list[Leg]:
     runs = iterate(newton.step, lambda points, _: problem.objective(points, searching=True), first).run
     faults = np.zeros((2, len(origins)), bool)
     if (unclear := problem.estimator.may_have_faults(runs.ending)).any():
-        faults[:, unclear] = problem.each(Problem.faults, runs.point[unclear], runs.ending[unclear])
+        faults[:, unclear] = problem.each("faults", runs.point[unclear], runs.ending[unclear])
     legs = Leg(runs, origins, faults[0], faults[1])
     return [take(legs, slice(i, i + 1)) for i in range(len(origins))]
 
@@ -111,22 +112,18 @@ def solve(estimator: Estimator, effort: Effort, rows: Rows, init: np.ndarray) ->
             new = np.arange(len(known), search.effort.most.item() if known else effort.least)
             going = [number, *_likely_to_go_on(known, search)] if leg else []
             origins = [known[i][-1].run.point for i in going]
-            origins += [problem.each(Problem.start, new, np.tile(init, (len(new), 1)))] if len(new) else []
+            origins += [problem.each("start", new, np.tile(init, (len(new), 1)))] if len(new) else []
             for i, found in zip([*going, *new.tolist()], _legs(problem, np.concatenate(origins)), strict=True):
                 known.setdefault(i, []).append(found)
         search = each(multistart.step, search, known[number][leg])
-    found = problem.each(Problem.solution, search)
-    return (
-        found if found.verdict == Verdict.CONVERGED else problem.each(Problem.judged, search, found, problem.ordinary())
-    )
+    found = problem.each("solution", search)
+    return found if found.verdict == Verdict.CONVERGED else problem.each("judged", search, found, problem.ordinary())
 
 
 def profile(estimator: Estimator, quantity: Quantity, rows: Rows, values: np.ndarray, walks: Walks) -> walk.Arrival:
     """`fused.profile`, as a stack of one."""
     problem = _Remote(estimator, rows)
-    starts = (
-        point.repeat(len(walks.which), 0) for point in (problem.each(Problem.point, values[None]), problem.ordinary())
-    )
+    starts = (point.repeat(len(walks.which), 0) for point in (problem.each("point", values[None]), problem.ordinary()))
 
     def models(points: np.ndarray, lanes: np.ndarray) -> tuple[Quadratic, Quadratic]:
         psi = problem.each(_quantity, points, walks.which[lanes], walks.scale[lanes], static=(quantity,))
@@ -137,5 +134,8 @@ def profile(estimator: Estimator, quantity: Quantity, rows: Rows, values: np.nda
 
 def psi(estimator: Estimator, quantity: Quantity, rows: Rows, points: np.ndarray, which: Any, scale: Any) -> np.ndarray:
     """The quantity indexed [point, entry of `which`]."""
-    lanes = points.repeat(len(which), 0), *(np.tile(np.asarray(a, float), len(points)) for a in (which, scale))
+    lanes = (
+        points.repeat(len(which), 0),
+        *(np.concatenate([np.asarray(a, float)] * len(points)) for a in (which, scale)),
+    )
     return _Remote(estimator, rows).each(_quantity, *lanes, static=(quantity,)).value.reshape(len(points), -1)

@@ -20,18 +20,18 @@ from ..pilot import Pilot
 from ..problem import Estimator, Problem, Quantity, new_search
 from ..validity import usable
 from ..verdicts import Solution, Verdict
-from .fused import Walks
+from .fused import Walks, problem_of
 
 
 def _problems(estimator: Estimator, rows: Rows, real: Array, width: int) -> Callable[[Array], Problem]:
     """The problem of each sample, by its number."""
 
     def survey(i: Array) -> tuple[Rows, Pilot]:
-        problem = Problem(estimator, take(rows, i))
+        problem = problem_of(estimator, take(rows, i))
         return problem.tiles.whole(), problem.coordinates.pilot
 
     tidy, pilots = each(survey, real, width)
-    return lambda i: Problem(estimator, take(tidy, i), take(pilots, i), "wide")
+    return lambda i: problem_of(estimator, take(tidy, i), take(pilots, i), "wide")
 
 
 def solve(
@@ -69,8 +69,8 @@ def profile(
 ) -> tuple[walk.Arrival, Array]:
     """A task is one walk of one sample."""
     (estimator, quantity), (rows, values, walks) = subject, items
-    shape, real = walks.which.shape, jnp.arange(len(values)) < count
-    problem, walks = _problems(estimator, rows, real, width), jax.tree.map(jnp.ravel, walks)
+    shape, real = walks.scale.shape, jnp.arange(len(values)) < count
+    problem, walks = _problems(estimator, rows, real, width), jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:]), walks)
     starts = each(lambda i: (problem(i).point(values[i]), problem(i).ordinary()), real, width)
 
     def begin(task: Array, _: None = None) -> walk.State:
@@ -83,6 +83,6 @@ def profile(
         return walk.step(s, (own.objective(searching=False)(s.trial), psi(s.trial)))
 
     work = Work(lambda *_: None, begin, advance, lambda s: s.arrival, lambda *args: (args[-1], jnp.array(False)))
-    first = jax.vmap(begin)(jnp.arange(walks.which.size))
+    first = jax.vmap(begin)(jnp.arange(walks.scale.size))
     arrivals, steps = drain(work, first.arrival, real.repeat(shape[1]) & ~first.done, width)
     return jax.tree.map(lambda a: a.reshape(*shape, *a.shape[1:]), arrivals), steps

@@ -115,6 +115,9 @@ class Gumbel(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return p[0] - p[1] * mirror(t)
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (0, 0) if of_hazard else (0, 1)
+
     def start(self, target: Target, offsets: Array) -> Values:
         return target.location_and_scale(-mirror(target.t))
 
@@ -133,6 +136,9 @@ class Logistic(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return p[0] + p[1] * log_odds(t)
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (0, 0) if of_hazard else (0, 1)
+
     def start(self, target: Target, offsets: Array) -> Values:
         return target.location_and_scale(log_odds(target.t))
 
@@ -150,6 +156,9 @@ class Normal(Baseline):
 
     def inverse(self, p: Values, t: Array) -> Array:
         return p[0] + p[1] * incomplete.normal_inverse(t)
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (0, 0) if of_hazard else (0, 1)
 
     def start(self, target: Target, offsets: Array) -> Values:
         return target.location_and_scale(incomplete.rough_normal_inverse(target.t))
@@ -246,6 +255,9 @@ class InverseGaussian(Baseline):
         mean, shape = p
         log_slope = jnp.log(shape) / 2 - 1.5 * jnp.log(x)
         return incomplete.passage_tails(jnp.sqrt(shape) / mean * jnp.sqrt(x), jnp.sqrt(shape) / jnp.sqrt(x), log_slope)
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (0, 0) if of_hazard else (1, 1)
 
     def start(self, target: Target, offsets: Array) -> Values:
         mu, sigma = Lognormal().start(target, offsets)

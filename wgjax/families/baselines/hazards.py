@@ -24,6 +24,9 @@ class Exponential(Baseline):
     def inverse(self, p: Values, t: Array) -> Array:
         return jnp.exp(t - jnp.log(p[0]))
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (1,) if of_hazard else (-1,)
+
     def start(self, target: Target, offsets: Array) -> Values:
         return (target.cumhaz / target.centre,)
 
@@ -42,6 +45,9 @@ class Weibull(Baseline):
         shape, scale = p
         return jnp.exp(jnp.log(scale) + t / shape)
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (0, -1 / p[0]) if of_hazard else (0, 1)
+
     def start(self, target: Target, offsets: Array) -> Values:
         return target.power_law(target.t)
 
@@ -57,6 +63,9 @@ class Rayleigh(Baseline):
 
     def inverse(self, p: Values, t: Array) -> Array:
         return Weibull().inverse((2.0, math.sqrt(2) * p[0]), t)
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (-0.5,) if of_hazard else (1,)
 
     def start(self, target: Target, offsets: Array) -> Values:
         return (target.centre / jnp.sqrt(2 * target.cumhaz),)
@@ -74,6 +83,9 @@ class Gompertz(Baseline):
 
     def inverse(self, p: Values, t: Array) -> Array:
         return Exponential().inverse(p[1:], log_softplus(t - jnp.log(p[0])))
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (1, 0) if of_hazard else (0, -1)
 
     def start(self, target: Target, offsets: Array) -> Values:
         slope, _ = target.line(target.t, log=False)
@@ -94,6 +106,9 @@ class FlexibleWeibull(Baseline):
         alpha, beta = p
         root = jnp.hypot(t, 2 * jnp.sqrt(alpha * beta))
         return jnp.where(t > 0, (root + t) / (2 * alpha), 2 * beta / jnp.where(t > 0, 1.0, root - t))
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (0, 0) if of_hazard else (-1, 1)
 
     def start(self, target: Target, offsets: Array) -> Values:
         # With r = √(x₂/x₁): the sum of alpha·centre and beta/centre sets the rise, their difference the level.
@@ -123,6 +138,9 @@ class LinearFailureRate(Baseline):
         a, b = p
         return 2 * jnp.exp(t) / (a + jnp.hypot(a, jnp.sqrt(2 * b) * jnp.exp(t / 2)))
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (1, 1) if of_hazard else (-1, -2)
+
     def start(self, target: Target, offsets: Array) -> Values:
         share = 1 / (1 + jnp.exp(offsets[0]))
         return share * target.cumhaz / target.centre, 2 * (1 - share) * target.cumhaz / target.centre**2
@@ -137,6 +155,9 @@ class ModifiedWeibull(Baseline):
     def tails(self, p: Values, x: Array) -> Tails:
         a, shape, rate = p
         return Tails(jnp.log(a) + shape * jnp.log(x) + rate * x, jnp.log(shape + rate * x) - jnp.log(x))
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (1, 0, 0) if of_hazard else (-p[1], 0, -1)
 
     def start(self, target: Target, offsets: Array) -> Values:
         slope, _ = target.line(target.t)
@@ -159,6 +180,9 @@ class ReducedAdditiveWeibull(Baseline):
         elasticity = b * jnp.exp(late - t) + jnp.exp(early - t) / b + jnp.exp(steady - t)
         return Tails(t, jnp.log(elasticity) - jnp.log(x))
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (0, 0, 0) if of_hazard else (-1, 0, -1)
+
     def start(self, target: Target, offsets: Array) -> Values:
         b = 1 + jnp.exp(offsets[1])
         a = jnp.minimum(target.cumhaz / target.centre, 1 / target.largest) * jnp.exp(-jnp.abs(offsets[0]) / b)
@@ -178,6 +202,9 @@ class SmallestExtremeValue(Baseline):
 
     def inverse(self, p: Values, t: Array) -> Array:
         return p[0] + p[1] * t
+
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (-p[1], 0) if of_hazard else (0, 1)
 
     def start(self, target: Target, offsets: Array) -> Values:
         return target.location_and_scale(target.t)

@@ -98,6 +98,10 @@ class Composite(Baseline):
     def targets(self, own: Values, target: Target, offsets: Array, extent: Range) -> list[Target]:
         """What each part's start should match. `start` gives only the values of `own`."""
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        each = (part.powers(values, of_hazard) for part, values in self.with_parts(p))
+        return [*[0] * len(self.own), *(power for own in each for power in own.values())]
+
     def leaves(self, p: Values, x: Array) -> Iterator[Leaf]:
         for part, values in self.with_parts(p):
             yield from leaves(part, values, x)

@@ -61,6 +61,9 @@ class Custom(Baseline):
             return None
         return [sum(c * term for c, term in zip(row, (1.0, *p), strict=True) if c) for row in self.units]
 
+    def powers(self, p: Values, of_hazard: bool) -> Values:
+        return (not of_hazard and self.unit_exponents(p)) or super().powers(p, of_hazard)
+
     def start(self, target: Target, offsets: Array) -> Values:
         """Values near 1, in the unit of x that puts their distribution on the data, if there is one."""
         offsets = stretched(offsets)

@@ -15,6 +15,7 @@ from ...families.names import family as resolve
 from ...runtime.execution import Execution
 from ...runtime.progress import progress as progress_bar
 from ..checks import gof
+from ..regression.design import described, terms_of
 from ..results.fit import Fit
 from ..results.fitting import fit_quietly
 from ..table import Table
@@ -44,15 +45,20 @@ class Comparison(Table):
         return self.fits[self.rows[0]["family"]]
 
 
-def _candidate(name: str, family: Family, sample: Sample) -> tuple[dict[str, Any], Fit | None]:
+def _candidate(
+    name: str, family: Family, sample: Sample, formulas: dict[str, Any]
+) -> tuple[dict[str, Any], Fit | None]:
     row = {**dict.fromkeys(_SHOWN, math.nan), "family": name, "k": len(family.param_names)}
     try:
-        fit = fit_quietly(family, sample)
+        fit = fit_quietly(family, sample, **formulas)
     except ValueError as error:
         return {**row, "status": "failed", "message": f"{error}."}, None
+    row["k"] = len(fit.params)
     if fit._estimates.verdict < Verdict.FAILED:  # a spike's likelihood is arbitrary and must not win
         row.update({key: getattr(fit, key) for key in ("loglik", *CRITERIA)})
-        row["ks"] = float(gof.observed(fit._fitted, starred=False)[0]) if sample.has_risk_sets else math.nan
+        row["ks"] = (
+            float(gof.observed(fit._fitted, starred=False)[0]) if sample.has_risk_sets and not formulas else math.nan
+        )
     return {**row, "status": fit.status.value, "message": fit.message}, fit
 
 
@@ -66,22 +72,38 @@ def _named(families: Iterable[str | Family]) -> dict[str, Family]:
     return named
 
 
-def compare(families: Any = None, data: Any = None, *, by: str = "aic", progress: bool | None = None) -> Comparison:
+def compare(
+    families: Any = None,
+    data: Any = None,
+    *,
+    by: str = "aic",
+    progress: bool | None = None,
+    aft: str | None = None,
+    ph: str | None = None,
+    vary: Mapping[str, str] | None = None,
+) -> Comparison:
     """Fit each family by maximum likelihood and rank them `by` "aic", "aicc", "bic" or "hqic".
 
     `compare(data)` uses a default list. A family that cannot be fitted is a row, with the reason.
+    `aft`, `ph` and `vary` make each a regression, as in `fit`.
     """
     if data is None:
         families, data = None, families
     sample, by = as_sample(data), choice("criterion", by, CRITERIA)
     validity.check_data(sample)
+    formulas: dict[str, Any] = {
+        name: given for name, given in (("aft", aft), ("ph", ph), ("vary", vary)) if given is not None
+    }
+    texts = {name: text for name, text in formulas.items() if name != "vary"} | dict(vary or {})
+    for target, text in texts.items():  # a mistake here is no family's fault
+        terms_of(target, text, sample)
     if families is None:
         families = DEFAULTS + (("normal", "gumbel") if sample.time[sample.event == 1].min() <= 0 else ())
     named = _named([families] if isinstance(families, str | Family) else families)
     results = []
     with progress_bar("fitting", len(named), progress) as advance:
         for result in Execution(None if len(sample) > _THREADED else 1).map(
-            lambda name: _candidate(name, named[name], sample), named
+            lambda name: _candidate(name, named[name], sample, formulas), named
         ):
             results.append(result)
             advance(1)
@@ -99,4 +121,11 @@ def compare(families: Any = None, data: Any = None, *, by: str = "aic", progress
         row["delta_aic"] = row["aic"] - lowest
     title = f"Ranked by {by.upper().replace('AICC', 'AICc')}; n = {sample.n:,}: {counts(sample)}"
     notes = [f"{row['family']}: {row['message']}" for row in rows if row["status"] != "converged"]
-    return Comparison(rows, [title], notes, _FORMATS, _SHOWN, {row["family"]: fit for row, fit in results if fit})
+    return Comparison(
+        rows,
+        [title, *[described(texts)] * bool(texts)],
+        notes,
+        _FORMATS,
+        [name for name in _SHOWN if name != "ks" or not texts],
+        {row["family"]: fit for row, fit in results if fit},
+    )

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data.sample import Rows, Sample
+from ...data.sample import Rows, Sample, from_rows
 from ...errors import whole
 from ...estimation.drivers.fitter import Fitter
+from ...estimation.packing import units
 from ...estimation.starts import effort
 from ...estimation.status import FitWarning
 from ...estimation.verdicts import Solution, Verdict
 from ...families.catalogue import label
 from ...families.family import Family
 from ...families.law import Params
+from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ..checks.gof import exceeding
 from ..estimates import Estimates
@@ -24,6 +26,7 @@ from ..results.fitting import fit_quietly
 from ..table import Table, Tabular
 
 _CELLS, _UNITS = 60, 10_000
+_MOST_ROWS, _FEW_CELLS = 2000, 8  # of a regression's ideal data, where its rows are many
 _NO_GAIN = 1e-5  # a statistic that is only the accuracy of the searches
 _SLACK = 0.02  # how far below its supremum a boundary fit may stop
 
@@ -62,14 +65,71 @@ class Nesting(NamedTuple):
     point: Params | None = None  # the full model's parameters there, or near
 
 
-def degrees_of_freedom(null: Family, full: Family) -> int:
-    df = len(full.param_names) - len(null.param_names)
-    if df < 1:
+def _label(model: Family | Fit) -> str:
+    if isinstance(model, Family):
+        return label(model)
+    return label(model.family) + ("" if model.design is None else f" with {model.design.describe()}")
+
+
+def degrees_of_freedom(null: Family | Fit, full: Family | Fit) -> int:
+    fewer, more = (len(model.param_names if isinstance(model, Family) else model.params) for model in (null, full))
+    if more <= fewer:
         raise ValueError(
-            f"the null model must have fewer parameters than the full one, and comes first: {label(null)} has "
-            f"{len(null.param_names)} and {label(full)} has {len(full.param_names)}"
+            f"the null model must have fewer parameters than the full one, and comes first: {_label(null)} has "
+            f"{fewer} and {_label(full)} has {more}"
         )
-    return df
+    return more - fewer
+
+
+def _not_nested(null: Family | Fit, full: Family | Fit) -> ValueError:
+    return ValueError(
+        f"{_label(null)} is not a special case of {_label(full)}, so the test does not apply: compare them "
+        "by AIC. If you know that it is, say where with edge=True or edge=False"
+    )
+
+
+def _nesting_of_regressions(null: Fit, full: Fit) -> Nesting:
+    """As `nesting`, with ideal data at each distinct row of the covariates."""
+    if not all(
+        np.array_equal(getattr(null.data, part), getattr(full.data, part)) for part in ("left", "right", "weight")
+    ):
+        raise ValueError("to compare regressions, the two fits must have the same rows in the same order")
+    columns = [np.zeros((len(null.data), 0)) if fit.design is None else fit.design.matrix for fit in (null, full)]
+    chosen = np.unique(np.hstack(columns), axis=0, return_index=True)[1]
+    chosen = np.random.default_rng(0).permutation(chosen)[:_MOST_ROWS]
+    family, p = null.family, null.params
+    if null.design is not None:
+        family = Family(null.design.model.row_law)
+        p = family.law.named(null.design.row_values(null._estimates.values, columns[0][chosen])[..., None])
+    cells = _CELLS if len(chosen) < _CELLS else _FEW_CELLS
+    edges = np.broadcast_to(family.quantile(p, np.arange(1, cells) / cells), (len(chosen), cells - 1))
+    left, right = (
+        np.pad(edges, ((0, 0), pad), constant_values=end).ravel() for pad, end in (((1, 0), -np.inf), ((0, 1), np.inf))
+    )
+    rows, most = _ideal(left, right, cells)
+    design, law = full.design, full.family.law
+    rows = rows._replace(design=design and columns[1][chosen].repeat(cells, 0)[left < np.inf])
+    fitter = Fitter(
+        law, "mle", effort(law, thorough=null.family != full.family), blocks=design.model.blocks if design else ()
+    )
+    found = take(fitter.fit(take(rows, np.newaxis)), 0)
+    if not -found.objective > most - _SLACK:
+        raise _not_nested(null, full)
+    if found.verdict == Verdict.CONVERGED or null.family == full.family:
+        return Nesting(False)
+    own = null.family.law.named(null._estimates.values[: len(null.family.param_names)])
+    return nesting(null.family, own, full.family)._replace(point=None)
+
+
+def _ideal(left: np.ndarray, right: np.ndarray, cells: int) -> tuple[Rows, float]:
+    """Units spread evenly over cells of equal probability, and the highest log-likelihood that they can have.
+
+    Cells beyond a plateau are one with the last before it.
+    """
+    count = np.diff(np.append(np.flatnonzero(left < np.inf), len(left)))
+    weight = count * _UNITS / len(left)
+    kept = left < np.inf
+    return Rows(left[kept], weight, np.zeros(len(count)), right[kept]), weight @ np.log(count / cells)
 
 
 def nesting(null: Family, params: Params, full: Family) -> Nesting:
@@ -79,13 +139,10 @@ def nesting(null: Family, params: Params, full: Family) -> Nesting:
     perfectly, and the status of that fit says where.
     """
     edges = np.asarray(null.quantile(params, np.arange(1, _CELLS) / _CELLS))
-    ideal = Sample.interval(np.append(-np.inf, edges), np.append(edges, np.inf), weight=_UNITS / _CELLS)
-    fit = fit_quietly(full, ideal)
-    if not fit.loglik > -_UNITS * np.log(_CELLS) - _SLACK:
-        raise ValueError(
-            f"{label(null)} is not a special case of {label(full)}, so the test does not apply: compare them "
-            "by AIC. If you know that it is, say where with edge=True or edge=False"
-        )
+    rows, most = _ideal(np.append(-np.inf, edges), np.append(edges, np.inf), _CELLS)
+    fit = fit_quietly(full, ideal := from_rows(rows))
+    if not fit.loglik > most - _SLACK:
+        raise _not_nested(null, full)
     if fit._estimates.verdict == Verdict.CONVERGED:
         return Nesting(False, (), fit.params)
     if ridge := _ridge(null, params, full, ideal):
@@ -144,23 +201,26 @@ def lr_test(null: Fit, full: Fit, *, edge: bool | None = None, replicates: int =
             raise ValueError(f"the fit of {label(fit.family)} cannot be tested. {fit.message}")
     if not np.array_equal(_canonical(null.data), _canonical(full.data)):
         raise ValueError("the two fits are to different data, so their likelihoods cannot be compared")
-    df, replicates = degrees_of_freedom(null.family, full.family), whole("replicates", replicates, 0, MAX_REPLICATES)
-    place = nesting(null.family, null.params, full.family) if edge is None else Nesting(bool(edge))
+    df, replicates = degrees_of_freedom(null, full), whole("replicates", replicates, 0, MAX_REPLICATES)
+    if edge is not None:
+        place = Nesting(bool(edge))
+    elif null.design is None and full.design is None:
+        place = nesting(null.family, null.params, full.family)
+    else:
+        place = _nesting_of_regressions(null, full)
     if full.loglik < null.loglik - _SLACK:
         raise ValueError(f"the fit of {label(full.family)} is worse than that of the null. {_why_worse(full, place)}")
     statistic = max(2 * (full.loglik - null.loglik), 0.0)
     p, note = float(pvalue(statistic, df, place.edge)), ""
     if replicates:
-        p, note = _by_bootstrap(null, full.family, statistic, replicates, seed)
+        p, note = _by_bootstrap(null, full, statistic, replicates, seed)
     elif place.unidentified:
         note = (
             f"Under the null, {', '.join(place.unidentified)} are not identified, so χ²({df}) does not hold and this "
             "p-value is only a rough guide. Give replicates=2000 for a bootstrap p-value."
         )
         warnings.warn(note, FitWarning, stacklevel=2)
-    return LRTest(
-        label(null.family), label(full.family), statistic, df, p, place.edge, place.unidentified, replicates, note
-    )
+    return LRTest(_label(null), _label(full), statistic, df, p, place.edge, place.unidentified, replicates, note)
 
 
 def _why_worse(full: Fit, place: Nesting) -> str:
@@ -172,11 +232,19 @@ def _why_worse(full: Fit, place: Nesting) -> str:
     return f"Near the null it has no regular maximum, so compare the two by AIC. {full.message}"
 
 
-def _by_bootstrap(null: Fit, full: Family, statistic: float, replicates: int, seed: int) -> tuple[float, str]:
-    fitter = Fitter(full.law, "mle", effort(full.law, thorough=False), Execution(batch=True))
+def _by_bootstrap(null: Fit, full: Fit, statistic: float, replicates: int, seed: int) -> tuple[float, str]:
+    fitter = full._fitted.run_by(Execution(batch=True)).fitter
+    design = units(from_rows(take(full._fitted.rows, 0))).rows.design
 
     def measure(rows: Rows, within: Solution) -> np.ndarray:
-        return statistics(within, fitter.fit(rows))
+        return statistics(
+            within,
+            fitter.fit(
+                rows._replace(
+                    design=None if design is None else np.broadcast_to(design, (len(rows.time), *design.shape))
+                )
+            ),
+        )
 
     simulated = refits(null._fitted, "parametric", replicates, seed, measure)
     note = f"Null distribution: a parametric bootstrap of {replicates:,} replicates, seed {seed}"

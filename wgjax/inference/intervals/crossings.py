@@ -15,7 +15,6 @@ from ...runtime.arrays import take
 from ...solvers.barrier import CLOSE_MU, FIRST_MU
 from ...solvers.walk import Outcome
 from ..fitted import FittedRows
-from .quantities import Parameter
 
 SIDES = np.array([-1.0, 1.0])
 _INSIDE = 0.99  # corners are taken at this share of the rise, so that they are within the region
@@ -24,7 +23,7 @@ _INSIDE = 0.99  # corners are taken at this share of the rise, so that they are 
 def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, rise: float) -> np.ndarray:
     """ψ indexed [fit, entry of `which`, end]. It is infinite where the profile levels off under the cut-off."""
     entries = len(which)
-    which, scale, sign = np.repeat(which, 2), np.broadcast_to(scale, entries).repeat(2), np.tile(SIDES, entries)
+    which, scale, sign = np.repeat(which, 2, 0), np.broadcast_to(scale, entries).repeat(2), np.tile(SIDES, entries)
     walked = fitted.walk(quantity, which, scale, sign, rise)
     flat = _may_be_flat(fitted)[:, None]
     ends = np.where(walked.outcome >= Outcome.NEVER, sign * np.inf, walked.quantity)
@@ -57,5 +56,5 @@ def _may_be_flat(fitted: FittedRows) -> np.ndarray:
 
 def _corners(fitted: FittedRows, rise: float) -> np.ndarray:
     """Coordinates indexed [fit, corner, parameter]."""
-    size = len(fitted.fitter.law.params)
-    return fitted.walk(Parameter(), np.arange(size).repeat(2), 1.0, np.tile(SIDES, size), _INSIDE * rise).point
+    quantity, which, scale = fitted.parameters()
+    return fitted.walk(quantity, which.repeat(2, 0), scale.repeat(2), np.tile(SIDES, len(which)), _INSIDE * rise).point

@@ -9,6 +9,7 @@ import numpy as np
 from ...data.columns import position, require
 from ..estimates import plain
 from ..fitted import FittedRows
+from ..regression.quantities import RowFunction, packed
 from ..table import Table, Tabular, as_rows
 from .ends import around, interval_kind, profile_ends
 from .quantities import Function, delta
@@ -23,7 +24,7 @@ class Derived(Tabular):
     value: Any
     stderr: Any
     _method: str
-    _source: tuple[FittedRows, Function] | None = None  # traced code cannot be pickled
+    _source: tuple[FittedRows, Any, np.ndarray] | None = None  # with the quantity and each entry's `which`; not pickled
 
     def confint(self, level: float = 0.95, method: str | None = None) -> tuple[Any, Any]:
         """(low, high), by "profile" (the default for a likelihood), "delta" or "log-delta"."""
@@ -42,7 +43,7 @@ class Derived(Tabular):
         if self._source is None:
             raise ValueError("a pickled quantity has only delta intervals: call fit.derive again for a profile")
         scale = np.where(stderr > 0, stderr, np.where(value == 0, 1.0, np.abs(value)))
-        psi = profile_ends(*self._source, np.arange(len(value)), scale, level)[0]
+        psi = profile_ends(*self._source, scale, level)[0]
         with np.errstate(over="ignore"):
             ends = np.sinh(psi) * scale[:, None]
         for edge in (0.0, 1.0):  # the ends of the usual ranges, which a search comes near and never reaches
@@ -72,4 +73,14 @@ def derive(fitted: FittedRows, fn: Callable[[dict[str, Any]], Any]) -> Derived:
     value, stderr = (
         plain(a.reshape(function.traced.shape)) for a in delta(function, fitted.estimates, fitter.execution)
     )
-    return Derived(value, stderr, fitter.method, (fitted, function))
+    return Derived(value, stderr, fitter.method, (fitted, function, np.arange(np.size(value))))
+
+
+def derive_at(fitted: FittedRows, quantity: RowFunction, matrices: np.ndarray) -> Derived:
+    """`derive` for a regression, with one matrix of linear terms or a stack of them."""
+    stack, shape = matrices.reshape(-1, *matrices.shape[-2:]), matrices.shape[:-2] + quantity.function.traced.shape
+    found = delta(quantity, fitted.estimates, fitted.fitter.execution, packed(np.zeros(len(stack)), stack))
+    each = found[0].shape[1]
+    which = packed(np.tile(np.arange(each), len(stack)), stack.repeat(each, 0))
+    value, stderr = (plain(a.reshape(shape)) for a in found)
+    return Derived(value, stderr, fitted.fitter.method, (fitted, quantity, which))

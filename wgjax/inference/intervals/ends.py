@@ -10,7 +10,7 @@ from ...estimation.objectives import LIKELIHOODS
 from ...estimation.problem import Quantity
 from ..fitted import FittedRows
 from .crossings import SIDES, crossings
-from .quantities import Curve, Parameter, delta
+from .quantities import delta
 
 INTERVALS = ("profile", "wald", "log-wald")
 
@@ -44,22 +44,26 @@ def profile_ends(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any,
 
 def parameter_ends(fitted: FittedRows, kind: str, level: float) -> np.ndarray:
     """Intervals indexed [fit, parameter, end]."""
-    values, stderr = fitted.estimates[:2]
+    design, (values, stderr) = fitted.design, fitted.estimates[:2]
     if kind == "wald":
-        return around(values, stderr, level)
-    if kind == "log-wald":
+        reported = fitted.reported
+        return around(reported.values, reported.stderr, level)
+    if kind == "profile":
+        ranges, (quantity, which, scale) = fitted.ranges(), fitted.parameters()
+        psi = profile_ends(fitted, quantity, which, scale, level) * scale[:, None]
+    elif design is not None:
+        ranges, (links, cov) = design.ranges, design.on_links(fitted.estimates)
+        psi = around(links, np.sqrt(np.einsum("bii->bi", cov)), level)
+    else:
         ranges = [param.range for param in fitted.fitter.law.params]
         with np.errstate(all="ignore"):
-            links = zip(ranges, values.T, stderr.T, strict=True)
-            psi = np.stack([around(r.host_link(v), s / r.stretch(v), level) for r, v, s in links], 1)
-    else:
-        ranges = fitted.ranges()
-        psi = profile_ends(fitted, Parameter(), np.arange(len(ranges)), 1.0, level)
+            each = zip(ranges, values.T, stderr.T, strict=True)
+            psi = np.stack([around(r.host_link(v), s / r.stretch(v), level) for r, v, s in each], 1)
     return np.stack([r.host_value(psi[:, i]) for i, r in enumerate(ranges)], 1)
 
 
 def curve_ends(
-    fitted: FittedRows, curve: Curve, at: np.ndarray, kind: str, level: float
+    fitted: FittedRows, curve: Any, at: np.ndarray, kind: str, level: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value of `curve`, its standard error and its interval, indexed [fit, entry of `at`]."""
     psi, error = (a.reshape(-1, len(at)) for a in delta(curve, fitted.estimates, fitted.fitter.execution, at))

@@ -11,7 +11,6 @@ from ...solvers.walk import Outcome
 from ..fitted import FittedRows
 from ..table import Table, Tabular, as_rows
 from .ends import critical, interval_kind, profile_ends
-from .quantities import Parameter
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,16 +33,19 @@ class Profile(Tabular):
 def profile(fitted: FittedRows, name: str, values: Any, points: int) -> Profile:
     law = fitted.fitter.law
     interval_kind("profile", fitted.fitter.method)
-    if name not in law.names:
-        raise unknown(f"parameter of {law.expression}", name, law.names)
-    which = law.names.index(name)
-    extent = fitted.ranges()[which]
-    centre = float(np.ravel(extent.host_link(fitted.estimates.values[0, which]))[0])
+    if name not in fitted.names:
+        raise unknown(f"parameter of {law.expression}", name, fitted.names)
+    number, (quantity, which, scale) = fitted.names.index(name), fitted.parameters()
+    extent, which, scale = fitted.ranges()[number], which[number], scale[number]
+    if fitted.design is None:
+        centre = float(np.ravel(extent.host_link(fitted.estimates.values[0, number]))[0])
+    else:
+        centre = fitted.design.links(fitted.estimates.values)[0][0, number]
     if values is None:
-        ends = profile_ends(fitted, Parameter(), [which], 1.0, 0.995)[0, 0]
+        ends = scale * profile_ends(fitted, quantity, [which], scale, 0.995)[0, 0]
         reach = np.where(~np.isfinite(ends), np.nan, np.abs(ends - centre))
-        known = np.nanmax(np.append(reach, 2.0))
-        reach = np.where(np.isnan(reach), 2 * known if fitted.estimates.verdict[0] == 0 else 1.0, reach)
+        known = np.nanmax(np.append(reach, 2.0 * scale))
+        reach = np.where(np.isnan(reach), 2 * known if fitted.estimates.verdict[0] == 0 else scale, reach)
         steps = np.linspace(-1, 1, whole("points", points, 2, 10**5))
         values = np.ravel(extent.host_value(centre + steps * np.where(steps < 0, *reach)))
     values = column("values", values).ravel()
@@ -51,7 +53,7 @@ def profile(fitted: FittedRows, name: str, values: Any, points: int) -> Profile:
         raise ValueError("there are no values to evaluate at")
     goals = np.ravel(extent.host_link(values))
     require(np.isfinite(goals), values, name, "it must be inside the parameter's range", position)
-    found = fitted.walk(Parameter(), which, 1.0, np.where(goals < centre, -1, 1), goal=goals)
+    found = fitted.walk(quantity, which, scale, np.where(goals < centre, -1, 1), goal=goals / scale)
     rise = np.where(found.outcome == Outcome.REACHED, found.rise, np.nan).ravel()
     maximum = -float(fitted.estimates.objective[0])
     return Profile(name, values, maximum - rise, maximum)

@@ -60,6 +60,9 @@ class Curve:
     def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
         return self.evaluate(p, which)
 
+    def of_values(self, values: Array, at: Array) -> Array:
+        return self.evaluate(self.law.named(values), at)
+
     def back(self, psi: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
             if self.kind == "survival":
@@ -78,33 +81,39 @@ class Curve:
 class Function:
     """A user's function of the parameters, as it was when it was handed over."""
 
-    law: Law
+    names: tuple[str, ...]
     traced: Traced
     may_turn: ClassVar[bool] = True
 
     @classmethod
-    def of(cls, law: Law, fn: Callable[[dict[str, Any]], Any]) -> "Function":
+    def of(cls, law: Law, fn: Callable[[dict[str, Any]], Any], names: tuple[str, ...] = ()) -> "Function":
+        """`names` are those of the parameters, if they are more than the law's."""
+        names = names or law.names
+
         def flat(*values: Array) -> Array:
-            return jnp.asarray(fn(law.named(values)), float)
+            return jnp.asarray(fn(dict(zip(names, values, strict=True))), float)
 
         if not callable(fn):
             raise TypeError(f"derive takes a function of the parameters, not {brief(fn)}. Write {_instead(law, fn)}")
         try:
-            return cls(law, Traced(flat, *[np.float64(0)] * len(law.names)))
+            return cls(names, Traced(flat, *[np.float64(0)] * len(names)))
         except jax.errors.JAXTypeError as error:
             raise TypeError(
                 "JAX cannot trace this function of the parameters: use jax.numpy and the family's methods, "
                 "not math, numpy or float()"
             ) from error
         except KeyError as error:
-            raise ValueError(f"{law.expression} has no parameter {error}; it has {', '.join(law.names)}") from error
+            raise ValueError(f"{law.expression} has no parameter {error}; it has {', '.join(names)}") from error
 
-    def evaluate(self, p: Params, at: Array) -> Array:
+    def of_values(self, values: Any, _: Any = None) -> Array:
         """All components, flat."""
-        return self.traced(*(p[name] for name in self.law.names)).ravel()
+        return self.traced(*values).ravel()
 
     def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
-        values = self.evaluate(p, which)
+        return self.picked(self.of_values([p[name] for name in self.names]), which, scale)
+
+    @staticmethod
+    def picked(values: Array, which: Array, scale: Array) -> Array:
         return jnp.arcsinh(jnp.where(jnp.arange(len(values)) == which, values, 0.0).sum() / scale)
 
 
@@ -118,23 +127,23 @@ def _instead(law: Law, given: Any) -> str:
     return f"fit.derive(fit.family.{name if name in _PROPERTIES else 'mean'})"
 
 
-def _linearised(quantity: Curve | Function, _: None, item: tuple[Array, Array]) -> tuple[Array, Array]:
+def _linearised(quantity: Any, _: None, item: tuple[Array, Array]) -> tuple[Array, Array]:
     def twice(values: Array) -> tuple[Array, Array]:
-        value = quantity.evaluate(quantity.law.named(values), item[1])
+        value = quantity.of_values(values, item[1])
         return value, value
 
     gradient, value = jax.jacfwd(twice, has_aux=True)(item[0])
     return value, gradient
 
 
-def delta(
-    quantity: Curve | Function, estimates: Estimates, execution: Execution, at: Any = (0.0,)
-) -> tuple[np.ndarray, np.ndarray]:
-    """`quantity.evaluate` at each of the stacked estimates and each entry of `at`, and its delta-method error."""
+def delta(quantity: Any, estimates: Estimates, execution: Execution, at: Any = (0.0,)) -> tuple[np.ndarray, np.ndarray]:
+    """`quantity.of_values` at each of the stacked estimates and each entry of `at`, and its delta-method error."""
     count = len(estimates.values)
     estimates = take(estimates, np.arange(count).repeat(len(at))) if len(at) > 1 else estimates
-    items = estimates.values, np.tile(np.asarray(at, float), count)
-    value, gradient = replace(execution, block=None).evaluate(_linearised, quantity, None, items, _ROW)
+    items = estimates.values, np.asarray(at, float)[np.tile(np.arange(len(at)), count)]
+    value, gradient = replace(execution, block=None).evaluate(
+        _linearised, quantity, None, items, max(_ROW, 1 << items[1][0].size.bit_length())
+    )
     with np.errstate(all="ignore"):
         pull = np.einsum("b...k,bk->b...k", gradient, estimates.stderr)
         return value, np.sqrt(np.einsum("b...k,bkl,b...l->b...", pull, estimates.correlation, pull))

@@ -8,13 +8,16 @@ import numpy as np
 from jax import Array
 
 from ...data.risk import risk_table
-from ...data.sample import Rows, Sample
+from ...data.sample import Rows, Sample, from_rows
 from ...errors import whole
 from ...estimation.packing import padded, stacked
 from ...families.law import Law, Params
 from ...numerics.logspace import log_cdf, mirror
 from ...runtime.arrays import take
 from .lifetimes import Source, lifetimes
+
+_MOST_GROUPS, _LEAST_UNITS = 32, 3  # for distinct rows of covariates to count as groups; the units are an average
+_BEYOND_A_DRAW = 40.0  # no exponential draw is so large
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -54,6 +57,7 @@ class Design(NamedTuple):
     schedule: Schedule | None = None
     inspection: Any = None
     until: Any = None
+    columns: Any = None  # of a regression
     last: Any = None  # the oldest age seen, at which a unit that will never fail is censored if nothing else stops it
 
 
@@ -61,15 +65,32 @@ def _filled(values: np.ndarray, length: int, filler: float = np.inf) -> np.ndarr
     return np.append(values, np.full(length - len(values), filler))
 
 
-def _censoring(sample: Sample, length: int) -> Censoring:
-    """The reverse Kaplan–Meier estimate, in which censoring is the event."""
+def _reverse_kaplan_meier(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The estimate in which censoring is the event: its times and cumulative hazard, and what each unit has passed."""
     time, at_risk, failing, censored = risk_table(sample)
     hazard = np.divide(censored, at_risk - failing, out=np.zeros_like(time), where=censored > 0)
     cumhaz = np.cumsum(-np.log(np.maximum(1 - hazard, 1e-300)))
-    survived = np.append(0.0, cumhaz)[np.searchsorted(time, sample.time)]
-    own = np.where(sample.event == 1, np.inf, sample.time)
+    return time, cumhaz, np.append(0.0, cumhaz)[np.searchsorted(time, sample.time)]
+
+
+def _censoring(sample: Sample, length: int) -> Censoring:
+    """Each of a few stress levels or groups has its own estimate, as tests at each are stopped at their own times."""
+    group = np.zeros(len(sample), int)
+    if sample.rows.design is not None:
+        found = np.unique(sample.rows.design, axis=0, return_inverse=True)[1].ravel()
+        group = found if found.max() < min(_MOST_GROUPS, len(sample) / _LEAST_UNITS) else group
+    times, levels, survived = list[float](), list[float](), np.empty(len(sample))
+    for number in range(group.max() + 1):  # in one table, each far above the last, and ending in a time of ∞
+        time, cumhaz, passed = _reverse_kaplan_meier(from_rows(take(sample.rows, group == number)))
+        start = levels[-1] + 1 if levels else 0.0
+        survived[group == number] = start + passed
+        times, levels = [*times, *time, np.inf], [*levels, *(start + cumhaz), start + cumhaz[-1] + _BEYOND_A_DRAW]
+    own, room = np.where(sample.event == 1, np.inf, sample.time), length + _MOST_GROUPS
     return Censoring(
-        _filled(own, length), _filled(survived, length), _filled(time, length + 1), _filled(cumhaz, length)
+        *(
+            _filled(np.array(a), size)
+            for a, size in ((own, length), (survived, length), (times, room + 1), (levels, room))
+        )
     )
 
 
@@ -91,7 +112,7 @@ def _schedule(sample: Sample, length: int) -> Schedule:
 def design_of(sample: Sample) -> Design:
     rows = take(padded(stacked(sample)), 0)
     length, own = len(rows.time), sample.rows
-    design = Design(rows.weight, rows.entry, until=rows.until, last=sample.time.max())
+    design = Design(rows.weight, rows.entry, until=rows.until, columns=rows.design, last=sample.time.max())
     if own.upper is not None and np.all((own.time == -np.inf) | (own.upper == np.inf)):
         return design._replace(inspection=_filled(sample.time, length))
     if np.any(sample.event == 0):
@@ -118,7 +139,10 @@ def parametric(law: Law, shared: tuple[Array, Source, Design], index: Array) -> 
     words, source, design = shared
     p, length = law.named(source.values), len(design.weight)
     life = lifetimes(law, source, _log_cumhaz(law, p, design, uniforms(words, index, 0, length)))
-    rows, stop = Rows(life, design.weight, entry=design.entry, until=design.until), jnp.array(jnp.inf)
+    rows, stop = (
+        Rows(life, design.weight, entry=design.entry, until=design.until, design=design.columns),
+        jnp.array(jnp.inf),
+    )
     if design.inspection is not None:
         dead, seen = life <= design.inspection, design.inspection
         return rows._replace(

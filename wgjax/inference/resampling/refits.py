@@ -10,10 +10,10 @@ import numpy as np
 from ...data.sample import Rows, Sample, from_rows
 from ...errors import whole
 from ...estimation.drivers.fitter import Fitter
-from ...estimation.packing import padded, stacked, units
+from ...estimation.packing import footprint, padded, stacked, units
 from ...estimation.verdicts import Solution, Verdict
 from ...families.law import Law
-from ...runtime.arrays import bucket, concatenate, gather, take
+from ...runtime.arrays import concatenate, gather, take
 from ...runtime.machine import memory
 from ...runtime.progress import progress
 from ..checks.edf import log_cumhaz
@@ -63,15 +63,19 @@ def refits(
     """`measure(rows, solution)` of each refitted replicate of one fit, stacked."""
     fitter, values = _as_batch(fitted.fitter), fitted.estimates.values[0]
     sample = units(from_rows(take(fitted.rows, 0)))
-    n, length, words = len(sample), bucket(len(sample)), seed_words(seed)
+    n, length, words = len(sample), footprint(sample.rows), seed_words(seed)
     replicates = checked_replicates(replicates, n)
     if fitted.estimates.verdict[0] >= Verdict.FAILED:
         raise ValueError("this fit has no estimate to resample around: see its message")
-    job: tuple[Any, ...] = (
-        (parametric, fitter.law, (words, _source(fitter.law, values, sample), design_of(sample)))
-        if kind == "parametric"
-        else (nonparametric, None, (words, n, take(padded(stacked(sample)), 0)))
-    )
+    job: tuple[Any, ...] = (nonparametric, None, (words, n, rows := take(padded(stacked(sample)), 0)))
+    if kind == "parametric" and (design := fitted.design) is not None:
+        job = (
+            parametric,
+            design.model.row_law,
+            (words, Source(design.row_values(values, rows.design)), design_of(sample)),
+        )
+    elif kind == "parametric":
+        job = parametric, fitter.law, (words, _source(fitter.law, values, sample), design_of(sample))
     draw, static, shared = job
 
     def run(part: slice) -> Any:
@@ -91,7 +95,7 @@ def refits(
 
 def replicate(fitted: FittedRows, kind: str, replicates: int, seed: int, show: bool | None = None) -> Estimates:
     """The refitted replicates of one fit, without what only profiles need. Those that failed have NaN values."""
-    size = len(fitted.fitter.law.params)
+    size = len(fitted.names)
     needed = checked_replicates(replicates, 1) * (8 * size * (size + 2) + 1)
     if needed > (room := _SHARE_OF_MEMORY * memory()):
         raise ValueError(
@@ -115,7 +119,7 @@ def jackknife(fitted: FittedRows) -> Estimates:
 
     def run(part: slice) -> Estimates:
         kept = (group != np.arange(count)[part, None]) * (1.0 if rows.weight is None else rows.weight)
-        copies = jax.tree.map(lambda column: np.broadcast_to(column, kept.shape), rows)
+        copies = jax.tree.map(lambda column: np.broadcast_to(column, (len(kept), *column.shape)), rows)
         return Estimates.of(fitter.fit(copies._replace(weight=kept), fitted.warm_start)).without_failures()
 
-    return concatenate(list(fitter.execution.map(run, fitter.execution.parts(count, bucket(n)))))
+    return concatenate(list(fitter.execution.map(run, fitter.execution.parts(count, footprint(rows)))))

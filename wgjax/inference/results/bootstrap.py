@@ -14,6 +14,7 @@ from ...families.catalogue import label
 from ...runtime.execution import Execution
 from ..estimates import Estimates, by_name, limits, pairs_by_name, plain
 from ..intervals.quantities import Function, delta
+from ..regression.quantities import of_parameters, packed
 from ..resampling import percentiles
 from ..resampling.percentiles import Draws
 from ..resampling.refits import KINDS, jackknife, replicate
@@ -102,7 +103,7 @@ class Bootstrap(Tabular):
     @property
     def params(self) -> dict[str, np.ndarray]:
         """The estimates in each replicate; NaN where it failed."""
-        return by_name(self.fit.family, self._replicates.values)
+        return by_name(self.fit._names, self._draws.values)
 
     @property
     def status(self) -> np.ndarray:
@@ -114,9 +115,12 @@ class Bootstrap(Tabular):
         """How many replicates have each status."""
         return tally(self.status)
 
-    @property
+    def _reported(self, estimates: Estimates) -> Estimates:
+        return estimates if self.fit.design is None else self.fit.design.reported(estimates)
+
+    @cached_property
     def _draws(self) -> Draws:
-        return Draws(*self.fit._estimates[:2], *self._replicates[:2])
+        return Draws(*self.fit._reported[:2], *self._reported(self._replicates)[:2])
 
     @cached_property
     def _left_out(self) -> Estimates:
@@ -125,33 +129,48 @@ class Bootstrap(Tabular):
     @property
     def bias(self) -> dict[str, float]:
         """The mean of the replicates less the estimate."""
-        return by_name(self.fit.family, self._draws.bias)
+        return by_name(self.fit._names, self._draws.bias)
 
     @property
     def stderr(self) -> dict[str, float]:
         """The standard deviation of the replicates."""
-        return by_name(self.fit.family, self._draws.spread)
+        return by_name(self.fit._names, self._draws.spread)
 
     def confint(self, level: float = 0.95, method: str = "percentile") -> dict[str, tuple[float, float]]:
         """{name: (low, high)} by "percentile", "basic", "bca" or "studentised"."""
-        return pairs_by_name(self.fit.family, _interval(self._draws, level, method, lambda: self._left_out.values))
+        return pairs_by_name(
+            self.fit._names, _interval(self._draws, level, method, lambda: self._reported(self._left_out).values)
+        )
 
-    def derive(self, fn: Callable[[dict[str, Any]], Any]) -> BootstrapDerived:
-        """The bootstrap of a function of the parameters; see `Fit.derive`."""
-        function = Function.of(self.fit.family.law, fn)
+    def derive(self, fn: Callable[[dict[str, Any]], Any], at: Any = None) -> BootstrapDerived:
+        """The bootstrap of a function of the parameters; see `Fit.derive`.
 
-        def at(estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
-            return delta(function, estimates, Execution())
+        For a regression, `at` is a dict of covariates, and the parameters are then those of `fit.at`.
+        """
+        quantity: Any
+        if at is None and self.fit.design is None:
+            quantity = function = Function.of(self.fit.family.law, fn)
+            which = np.zeros(1)
+        else:
+            quantity, matrix = (
+                of_parameters(self.fit.design, fn)
+                if at is None and self.fit.design
+                else self.fit.at(at)._one()._function(fn)
+            )
+            function, which = quantity.function, packed([0], matrix)
 
-        value, stderr = at(self.fit._fitted.estimates)
-        draws = Draws(value[0], stderr[0], *at(self._replicates))
-        return BootstrapDerived(draws, lambda: at(self._left_out)[0], function.traced.shape)
+        def measured(estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
+            return delta(quantity, estimates, Execution(), which)
+
+        value, stderr = measured(self.fit._fitted.estimates)
+        draws = Draws(value[0], stderr[0], *measured(self._replicates))
+        return BootstrapDerived(draws, lambda: measured(self._left_out)[0], function.traced.shape)
 
     def table(self, method: str = "percentile", level: float = 0.95) -> Table:
         """The estimates with their bootstrap bias, error and intervals."""
         method = percentiles.method_name(method)
-        ends, unused = percentiles.interval(self._draws, level, method, lambda: self._left_out.values)
-        rows = _summary(self._draws, ends, parameter=self.fit.family.param_names)
+        ends, unused = percentiles.interval(self._draws, level, method, lambda: self._reported(self._left_out).values)
+        rows = _summary(self._draws, ends, parameter=self.fit._names)
         notes = [f"low, high: {100 * level:g}% {method} intervals", f"replicates: {describe_counts(self.counts)}"]
         if unused:
             notes.append(f"{unused:,} replicates cannot enter these intervals and are left out.")

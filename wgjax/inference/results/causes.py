@@ -44,7 +44,7 @@ class Causes(Tabular):
     @property
     def params(self) -> dict[str, float]:
         """The estimates, as parameters of `system`."""
-        return by_name(self.system, np.concatenate([fit._estimates.values for fit in self.fits.values()]))
+        return by_name(self.system.param_names, np.concatenate([fit._estimates.values for fit in self.fits.values()]))
 
     @property
     def loglik(self) -> float:

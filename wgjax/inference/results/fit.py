@@ -21,6 +21,10 @@ from ..estimates import Estimates, Fitted, limits, pairs_by_name
 from ..fitted import FittedRows
 from ..intervals import bands, derived, profiles, regions
 from ..intervals.ends import interval_kind, parameter_ends
+from ..regression import effects
+from ..regression.conditions import Condition
+from ..regression.design import Design
+from ..regression.quantities import of_parameters
 from ..table import Table
 from . import saving
 
@@ -46,6 +50,7 @@ class Fit(Fitted):
     message: str
     _estimates: Estimates
     trace: np.ndarray | None = None  # for method "em", the log-likelihood at each iteration
+    design: Design | None = None
 
     @property
     def status(self) -> Status:
@@ -59,8 +64,22 @@ class Fit(Fitted):
     @cached_property
     def _fitted(self) -> FittedRows:
         law, method = self.family.law, "mle" if self.method == "em" else self.method
-        fitter = Fitter(law, method, effort(law, thorough=False))
-        return FittedRows(fitter, stacked(suited(method, self.data)), take(self._estimates, np.newaxis))
+        rows, design = stacked(suited(method, self.data)), self.design
+        fitter = Fitter(law, method, effort(law, thorough=False), blocks=design.model.blocks if design else ())
+        rows = rows._replace(design=design.matrix[None]) if design else rows
+        return FittedRows(fitter, rows, take(self._estimates, np.newaxis), design)
+
+    def _without_covariates(self, what: str) -> FittedRows:
+        if self.design is not None:
+            example = ", ".join(f"{name}=..." for name in self.design.covariates)
+            raise ValueError(f"in a regression that depends on the covariates: write fit.at({example}).{what}")
+        return self._fitted
+
+    def at(self, covariates: Any = None, /, **values: Any) -> Condition:
+        """The distribution of a regression at these covariates: one value of each, or columns of them, or a frame."""
+        if self.design is None:
+            raise ValueError("this fit has no covariates: give aft=, ph= or vary= to wg.fit")
+        return Condition.of(self, covariates, values)
 
     def confint(self, level: float = 0.95, method: str | None = None) -> dict[str, tuple[float, float]]:
         """{name: (low, high)} by "profile", "wald" or "log-wald".
@@ -69,7 +88,7 @@ class Fit(Fitted):
         likelihood never reaches is the edge of the parameter's range.
         """
         kind = interval_kind(method, self._fitted.fitter.method)
-        return pairs_by_name(self.family, parameter_ends(self._fitted, kind, level)[0])
+        return pairs_by_name(self._names, parameter_ends(self._fitted, kind, level)[0])
 
     def confregion(self, names: Sequence[str] | None = None, level: float = 0.95) -> regions.Region:
         """The joint Wald region of these parameters, or of all."""
@@ -81,33 +100,38 @@ class Fit(Fitted):
 
     def derive(self, fn: Callable[[dict[str, Any]], Any]) -> derived.Derived:
         """Any function of the parameter dict that JAX can trace, with its error and intervals."""
+        if self.design is not None:
+            return derived.derive_at(self._fitted, *of_parameters(self.design, fn))
         return derived.derive(self._fitted, fn)
 
     def survival(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
         """The survival function with a pointwise band, by "profile" or "delta". It stays in [0, 1]."""
-        return bands.band(self._fitted, "survival", time, level, method)
+        return bands.band(self._without_covariates("survival(...)"), "survival", time, level, method)
 
     def hazard(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
         """The hazard with a pointwise band that stays positive."""
-        return bands.band(self._fitted, "hazard", time, level, method)
+        return bands.band(self._without_covariates("hazard(...)"), "hazard", time, level, method)
 
     def quantile(self, q: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
         """Quantiles with intervals that stay in the support. q = 0.1 is the B10 life."""
-        return bands.band(self._fitted, "quantile", q, level, method)
+        return bands.band(self._without_covariates("quantile(...)"), "quantile", q, level, method)
 
     def gof(self, replicates: int = 0, seed: int = 0) -> gof.GoodnessOfFit:
         """Goodness-of-fit statistics. With `replicates`, the p-values account for the estimation."""
+        if self.design is not None:
+            raise ValueError("a regression has no such statistics: look at wg.plots.cox_snell(fit), or use wg.lr_test")
         return gof.assess(self._fitted, replicates, seed)
 
     def to_scipy(self) -> Any:
         """The fitted distribution as a frozen `scipy.stats` distribution."""
         from .frozen import freeze
 
+        self._without_covariates("params")
         return freeze(self.family, self.params)
 
     def save(self, path: str | Path) -> None:
         """Write the fit, with its data, as JSON for `wg.load`."""
-        saving.save(self._state(), path)
+        saving.save(self._state(), path, self.params)
 
     def table(self, intervals: str | None = None, level: float = 0.95) -> Table:
         """The estimates and their errors, with `intervals` of that kind if given."""
@@ -120,23 +144,32 @@ class Fit(Fitted):
             for row, (low, high) in zip(rows, self.confint(level, intervals).values(), strict=True):
                 row.update(low=low, high=high)
             notes.insert(0, f"low, high: {100 * level:g}% {intervals} intervals")
+        if self.design is not None:
+            notes[:0] = effects.add_to(rows, self.design)
         name = label(self.family)
         name += "" if name == self.family.name else f" = {self.family.name}"
         return Table(
             rows,
-            [f"{name}, by {METHOD_NAMES[self.method]}", f"n = {self.n:,}: {counts(self.data)}"],
+            [
+                f"{name}, by {METHOD_NAMES[self.method]}",
+                *([self.design.describe()] if self.design else []),
+                f"n = {self.n:,}: {counts(self.data)}",
+            ],
             notes,
+            {"pvalue": ".3g"},
             _limits=limits(self.family),
         )
 
     def _state(self) -> dict[str, Any]:
         names = ("family", "method", "data", "loglik", "message", "trace")
-        return {**{name: getattr(self, name) for name in names}, "estimates": self._estimates._asdict()}
+        design = {} if self.design is None else {"design": self.design.state()}
+        return {**{name: getattr(self, name) for name in names}, "estimates": self._estimates._asdict(), **design}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         fields = (state[name] for name in ("family", "method", "data", "loglik", "message"))
-        return cls(*fields, Estimates(**state["estimates"]), state["trace"])  # type: ignore[call-arg]
+        design = Design.restored(state["family"].law, state["data"], state.get("design"))
+        return cls(*fields, Estimates(**state["estimates"]), state["trace"], design)  # type: ignore[call-arg]
 
     @staticmethod
     def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:

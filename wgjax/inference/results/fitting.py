@@ -1,6 +1,7 @@
 """The entry points that fit: `fit` and `fit_many`."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from ...families.names import family as resolve
 from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ..estimates import Estimates
+from ..regression.design import Design, formulas_of
+from ..regression.messages import message as regression_message
 from .fit import Fit
 from .many import Fits
 
@@ -44,9 +47,29 @@ def batch_method(method: str) -> str:
     return method
 
 
-def _start(law: Law, init: Params | None) -> np.ndarray:
-    given = {} if init is None else checked_numbers(law, init, partial=True)
-    return np.array([given.get(name, np.nan) for name in law.names])
+def _start(law: Law, init: Params | None, design: Design | None = None) -> np.ndarray:
+    effects = (
+        {}
+        if design is None or not isinstance(init, Mapping)
+        else {n: v for n, v in init.items() if n in design.names[len(law.names) :]}
+    )
+    given = (
+        {}
+        if init is None
+        else checked_numbers(
+            law, {n: v for n, v in init.items() if n not in effects} if effects else init, partial=True
+        )
+    )
+    values = np.array(
+        [(given | effects).get(name, np.nan) for name in (law if design is None else design).names], float
+    )
+    return values if design is None or not init else design.searched(values)
+
+
+def _design(law: Law, method: str, sample: Any, formulas: dict[str, str]) -> Design | None:
+    if formulas and method != "mle":
+        raise ValueError(f'a regression is fitted by "mle" alone, not by "{method}"')
+    return Design.of(law, formulas, sample) if formulas else None
 
 
 def _starts(starts: int | None) -> int | None:
@@ -61,12 +84,18 @@ def fit(
     *,
     starts: int | None = None,
     solver: str = "newton",
+    aft: str | None = None,
+    ph: str | None = None,
+    vary: Mapping[str, str] | None = None,
 ) -> Fit:
     """Fit a family to one sample. Any status but converged also gives a `FitWarning`.
 
     `method` is "mle", "em", "mps", "ls", "wls", "cvm" or "ad". `init` adds a start of your own for some or all
     parameters, and `starts` sets how many starts run. L-BFGS takes over where Newton fails;
     `solver="lbfgs"` runs it first.
+
+    `aft`, `ph` and `vary` are formulas in the sample's covariates, for log T = log T₀ + x·β, for H = H₀·exp(x·β), and
+    for the link of each parameter named.
     """
     if not isinstance(method, str) and hasattr(method, "__len__"):
         raise TypeError(
@@ -74,7 +103,7 @@ def fit(
             "the data. For failures and suspensions, pass "
             "wg.Sample([*failures, *suspensions], [1] * len(failures) + [0] * len(suspensions))"
         )
-    result = fit_quietly(family, data, method, init=init, starts=starts, solver=solver)
+    result = fit_quietly(family, data, method, init=init, starts=starts, solver=solver, aft=aft, ph=ph, vary=vary)
     if result.status != Status.CONVERGED:
         warnings.warn(f"{label(result.family)}: {result.status}. {result.message}", FitWarning, stacklevel=2)
     return result
@@ -88,26 +117,30 @@ def fit_quietly(
     init: Params | None = None,
     starts: int | None = None,
     solver: str = "newton",
+    aft: str | None = None,
+    ph: str | None = None,
+    vary: Mapping[str, str] | None = None,
 ) -> Fit:
     """`fit` without the warning, for callers that show the status themselves."""
     family, sample, method = fittable(family), as_sample(data), choice("method", method, (*METHODS, "em"))
     law, objective = family.law, "mle" if method == "em" else method
+    design = _design(law, method, sample, formulas_of(law, aft, ph, vary))
     if (small := len(sample) <= _LARGE) or method != "mle":  # otherwise the kernel's own check is quicker
         validity.check(law, sample)
-    start, trace = _start(law, init), None
+    start, trace = _start(law, init, design), None
     if method == "em":
         start, trace = em.run(law, sample, start)
-    fitter = Fitter(law, objective, effort(law, small, _starts(starts)))
-    rows = stacked(suited(objective, sample))
+    fitter = Fitter(law, objective, effort(law, small, _starts(starts)), blocks=design.model.blocks if design else ())
+    rows = stacked(suited(objective, sample))._replace(design=design and design.matrix[None])
     newton_first = choice("solver", solver, ("newton", "lbfgs")) == "newton"
     solutions = (fitter.fit_thoroughly if small else fitter.fit)(rows, start, newton_first)
     solution, loglik = take(solutions, 0), float(fitter.loglik(rows, solutions)[0])
     if solution.verdict == Verdict.BAD_DATA:
         validity.check(law, sample)
-    text = message(family, objective, solution, sample)
+    text = regression_message(family, design, solution) if design else message(family, objective, solution, sample)
     if trace is not None and not loglik - trace[-1] < 1e-4:
         text += f" EM stopped at a log-likelihood of {trace[-1]:.4f}; Newton's method found this one."
-    return Fit(family, method, sample, loglik, text, Estimates.of(solution), trace)
+    return Fit(family, method, sample, loglik, text, Estimates.of(solution), trace, design)
 
 
 def fit_many(
@@ -119,23 +152,30 @@ def fit_many(
     starts: int | None = None,
     workers: int | None = None,
     block: int | None = None,
+    aft: str | None = None,
+    ph: str | None = None,
+    vary: Mapping[str, str] | None = None,
 ) -> Fits:
     """Fit a family to each row of an array or 2-D `Sample`, or to each sample in a list.
 
     A sample that cannot be fitted gets the status failed and a message; nothing warns or raises for it.
     `workers` is the number of threads (all cores), and `block` how many samples are solved side by side
     (one on a CPU, thousands on an accelerator). A JAX array is fitted on the device that it is on.
+    In a regression, all samples have the same covariates.
     """
     family, method = fittable(family), batch_method(method)
     law, collection = family.law, Collection(samples, method)
     batch = len(collection) > FEW_SAMPLES or block is not None
     execution = Execution(workers, block, batch, collection.devices if batch else None)
-    fitter = Fitter(law, method, effort(law, False, _starts(starts)), execution)
-    start = _start(law, init)
+    formulas = formulas_of(law, aft, ph, vary)
+    design = _design(law, method, formulas and collection.with_common_covariates(), formulas)
+    collection = collection.with_design(design.matrix) if design else collection
+    fitter = Fitter(law, method, effort(law, False, _starts(starts)), execution, design.model.blocks if design else ())
+    start = _start(law, init, design)
 
     def job(_: np.ndarray, rows: Rows) -> tuple[Solution, np.ndarray]:
         solution = fitter.fit_thoroughly(rows, start)
         return solution, fitter.loglik(rows, solution)
 
     solution, loglik = fitter.over(collection, job)
-    return Fits(family, method, loglik, collection, solution, execution)
+    return Fits(family, method, loglik, collection, solution, execution, design)

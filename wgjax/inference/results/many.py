@@ -22,6 +22,8 @@ from ...runtime.execution import Execution
 from ..estimates import Estimates, Fitted, limits, pairs_by_name
 from ..fitted import FittedRows
 from ..intervals.ends import interval_kind, parameter_ends
+from ..regression.design import Design
+from ..regression.messages import message as regression_message
 from ..table import Table, frame
 from .fit import METHOD_NAMES, Fit
 
@@ -39,6 +41,7 @@ class Fits(Fitted):
     _samples: Collection
     _solution: Solution
     _execution: Execution
+    design: Design | None = None
 
     @cached_property
     def _estimates(self) -> Estimates:  # type: ignore[override]
@@ -70,6 +73,8 @@ class Fits(Fitted):
                 validity.check(self.family.law, self._samples[index])
             except ValueError as error:
                 return f"Sample {index} cannot be fitted: {error}."
+        if self.design is not None:
+            return regression_message(self.family, self.design, take(self._solution, index))
         return message(self.family, self.method, take(self._solution, index), self._samples.lenient(index))
 
     def __len__(self) -> int:
@@ -85,17 +90,24 @@ class Fits(Fitted):
             float(self.loglik[index]),
             self.message[index],
             estimates,
+            design=self.design,
         )
 
     def confint(self, level: float = 0.95, method: str | None = None) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """{name: (lows, highs)}; see `Fit.confint`."""
         kind, law, estimates = interval_kind(method, self.method), self.family.law, self._estimates
-        fitter = Fitter(law, self.method, effort(law, thorough=False), self._execution)
+        fitter = Fitter(
+            law,
+            self.method,
+            effort(law, thorough=False),
+            self._execution,
+            self.design.model.blocks if self.design else (),
+        )
 
         def job(index: np.ndarray, rows: Rows) -> np.ndarray:
-            return parameter_ends(FittedRows(fitter, rows, take(estimates, index)), kind, level)
+            return parameter_ends(FittedRows(fitter, rows, take(estimates, index), self.design), kind, level)
 
-        return pairs_by_name(self.family, fitter.over(self._samples, job))
+        return pairs_by_name(self._names, fitter.over(self._samples, job))
 
     def table(self) -> Table:
         """The quartiles of the estimates over the samples."""
@@ -113,14 +125,23 @@ class Fits(Fitted):
         return frame({**self.params, **errors, "loglik": self.loglik, "aic": self.aic, "status": self.status})
 
     def _state(self) -> dict[str, Any]:
-        numbers = {"loglik": self.loglik, "solution": self._solution._asdict()}
+        numbers = {
+            "loglik": self.loglik,
+            "solution": self._solution._asdict(),
+            "design": self.design and self.design.state(),
+        }
         return {"family": self.family, "method": self.method, "samples": self._samples.members, **numbers}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         samples = Collection(state["samples"], state["method"])
         execution = Execution(batch=len(samples) > FEW_SAMPLES)
-        return cls(state["family"], state["method"], state["loglik"], samples, Solution(**state["solution"]), execution)
+        if design := state.get("design") and Design.restored(
+            state["family"].law, samples.with_common_covariates(), state["design"]
+        ):
+            samples = samples.with_design(design.matrix)
+        solution = Solution(**state["solution"])
+        return cls(state["family"], state["method"], state["loglik"], samples, solution, execution, design)
 
     @staticmethod
     def _upgraded(attributes: dict[str, Any]) -> dict[str, Any]:

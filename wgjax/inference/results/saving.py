@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
+from ...data.covariates import Covariates
 from ...data.sample import Sample
 from ...estimation.drivers.fitter import loglik_at
 from ...estimation.objectives import METHODS
@@ -20,7 +21,8 @@ from ...files import write_whole
 from ...runtime.execution import Execution
 from .. import strict
 from ..estimates import Estimates, by_name
-from ..schema import FLAG, FLOAT, LABEL, PROBES, TEXT, Absent, Each, Nullable, flaw, one_of
+from ..regression.formulas import parsed
+from ..schema import FLAG, FLOAT, LABEL, NUMBER, PROBES, TEXT, Absent, Each, Nullable, flaw, one_of
 
 FORMAT, VERSIONS = "wgjax.fit", (1, 2)  # a fit is version 2 only if its data have more than version 1 can hold
 # How far a log-likelihood may move, relatively, when it is computed again. Near an edge a formula may lose digits.
@@ -48,17 +50,33 @@ _RECORD = {
         "cause": Absent([LABEL]),
     },
     "probes": Absent(PROBES),
+    "regression": Absent(
+        {
+            "formulas": Each(TEXT),
+            "centre": [NUMBER],
+            "basis": [[NUMBER]],
+            "numbers": Each([NUMBER]),
+            "labels": Each([LABEL]),
+            "levels": Each([LABEL]),
+        }
+    ),
 }
 
 
-def save(fit: dict[str, Any], path: str | Path) -> None:
-    """Write the state of a `Fit`."""
+def _searched_names(family: Family, design: dict[str, Any] | None) -> tuple[str, ...]:
+    """A regression is stored as it was searched: the family at the centre of the columns, and their coefficients."""
+    return (*family.param_names, *(f"column {i + 1}" for i in range(len(design["centre"]) if design else 0)))
+
+
+def save(fit: dict[str, Any], path: str | Path, reported: dict[str, float]) -> None:
+    """Write the state of a `Fit`. Its `reported` parameters are there for people, and are not read back."""
     family, data, estimates = fit["family"], fit["data"], Estimates(**fit["estimates"])
-    params, custom = by_name(family, estimates.values), not family.law.built_in
+    names = _searched_names(family, fit.get("design"))
+    params, custom = by_name(names, estimates.values), not family.law.built_in
     later = {name: values for name, values in (("until", data.rows.until), ("cause", data.cause)) if values is not None}
     record = {
         "format": FORMAT,
-        "version": VERSIONS[bool(later)],
+        "version": VERSIONS[bool(later or "design" in fit)],
         "wgjax": __version__,
         "family": family.name,
         "custom": custom,
@@ -69,8 +87,8 @@ def save(fit: dict[str, Any], path: str | Path) -> None:
         "loglik": fit["loglik"],
         "objective": estimates.objective,
         "params": params,
-        "stderr": by_name(family, estimates.stderr),
-        "foothold": by_name(family, estimates.profile_start),
+        "stderr": by_name(names, estimates.stderr),
+        "foothold": by_name(names, estimates.profile_start),
         "correlation": estimates.correlation,
         "trace": fit["trace"],
         "data": {
@@ -82,6 +100,17 @@ def save(fit: dict[str, Any], path: str | Path) -> None:
             **later,
         },
     }
+    if design := fit.get("design"):
+        read = data.covariates.only({name for item in design["formulas"].items() for name in parsed(*item)[1]})
+        numeric = {name: read[name] for name in sorted(read) if read[name].dtype != object}
+        labels = {name: read[name] for name in sorted(read) if name not in numeric}
+        record["regression"] = {
+            **design,
+            "numbers": numeric,
+            "labels": labels,
+            "levels": read.levels,
+            "reported": reported,
+        }
     if custom:
         record["probes"] = probes.probes(family.law, [params] if estimates.verdict == Verdict.CONVERGED else [])
     write_whole(path, (strict.dumps(record, str) + "\n").encode())
@@ -118,7 +147,7 @@ def read(path: str | Path, family: Family | None) -> dict[str, Any]:
 def _matching(family: Family, record: dict[str, Any]) -> Family:
     """A built-in family is known by its name. A formula is known by what it computes, which is checked later."""
     misnamed = family.law.built_in and not record["custom"] and family.name != record["family"]
-    if misnamed or set(family.param_names) != set(record["params"]):
+    if misnamed or set(_searched_names(family, record.get("regression"))) != set(record["params"]):
         raise ValueError(
             f"this is a fit of {record['family']!r} with {', '.join(record['params'])}, "
             f"not of {family.name!r} with {', '.join(family.param_names)}"
@@ -129,7 +158,7 @@ def _matching(family: Family, record: dict[str, Any]) -> Family:
 def _difference(fit: dict[str, Any], stored: probes.Probes) -> str | None:
     """How the family given differs from the one that was fitted, if it does."""
     law, estimates = fit["family"].law, Estimates(**fit["estimates"])
-    if estimates.verdict in _SLACK:
+    if estimates.verdict in _SLACK and "design" not in fit:
         loglik = loglik_at(law, stacked(fit["data"]), estimates.values[None], Execution())[0]
         if not abs(loglik - fit["loglik"]) <= _SLACK[estimates.verdict] * (len(fit["data"]) + abs(fit["loglik"])):
             return f"at the estimates, its log-likelihood is {loglik:.8g}, and was {fit['loglik']:.8g}"
@@ -137,7 +166,10 @@ def _difference(fit: dict[str, Any], stored: probes.Probes) -> str | None:
 
 
 def _estimates(record: dict[str, Any], family: Family) -> Estimates:
-    names, verdict = family.param_names, Verdict.SPIKE if record["unbounded"] else Status(record["status"]).code
+    names, verdict = (
+        _searched_names(family, record.get("regression")),
+        Verdict.SPIKE if record["unbounded"] else Status(record["status"]).code,
+    )
     for part in ("params", "stderr", "foothold"):
         if set(record[part]) != set(names):
             raise ValueError(f"{part} must have exactly {', '.join(names)}")
@@ -146,7 +178,7 @@ def _estimates(record: dict[str, Any], family: Family) -> Estimates:
     )
     if verdict != Verdict.FAILED:
         for point in (values, start):
-            checked_numbers(family.law, family.law.named(point))
+            checked_numbers(family.law, family.law.named(point[: len(family.param_names)]))
     if np.any(stderr < 0):
         raise ValueError("a standard error is negative")
     if [len(row) for row in record["correlation"]] != [len(names)] * len(names):
@@ -176,10 +208,19 @@ def _sample(stored: dict[str, Any]) -> Sample:
 
 
 def _state(record: dict[str, Any], family: Family) -> dict[str, Any]:
+    sample, design = _sample(record["data"]), {}
+    if stored := record.get("regression"):
+        columns = {name: np.array(values, float) for name, values in stored["numbers"].items()}
+        columns |= {name: np.array(values, object) for name, values in stored["labels"].items()}
+        sample.covariates = Covariates(columns, stored["levels"])
+        if {len(column) for column in columns.values()} != {len(sample)}:
+            raise ValueError("a covariate and the data differ in length")
+        design = {"design": {name: stored[name] for name in ("formulas", "centre", "basis")}}
     return {
+        **design,
         "family": family,
         "method": record["method"],
-        "data": _sample(record["data"]),
+        "data": sample,
         "loglik": float(record["loglik"]),
         "message": record["message"],
         "estimates": _estimates(record, family)._asdict(),

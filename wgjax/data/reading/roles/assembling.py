@@ -31,7 +31,11 @@ class Units(NamedTuple):
 
 
 def assemble(plan: Plan, outcomes: np.ndarray | None, decimal: str | None, order: str | None) -> Units:
-    numeric = [c for role, c in plan.picked.items() if role not in (*STATUS, "cause") and plan.kinds[c] == "number"]
+    numeric = [
+        c
+        for role, c in plan.picked.items()
+        if role.split()[0] not in (*STATUS, "cause", "covariate") and plan.kinds[c] == "number"
+    ]
     mark = decimal or decimal_mark(numeric, plan.table.delimiter)
     if plan.settled("as_of") and not plan.settled("installed"):
         raise ValueError("as_of gives an age to units with a date of installation, and no such dates are read")

@@ -1,0 +1,60 @@
+"""The flags for covariates."""
+
+import re
+from argparse import Namespace
+from typing import Any
+
+from ..inference.regression.formulas import parsed
+from ..inference.results.fit import Fit
+from .output import draw
+
+
+def _pair(flag: str, text: str, example: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not (sign and name.strip() and value.strip()):
+        raise ValueError(f"--{flag} takes NAME=…, as in --{flag} {example}, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def formulas(arguments: Namespace) -> dict[str, Any]:
+    """As keywords of `fit`."""
+    given = {name: vars(arguments).get(name) for name in ("aft", "ph", "vary")}
+    if given["vary"]:
+        pairs = [_pair("vary", text, "shape=design") for text in given["vary"]]
+        given["vary"] = {name: " + ".join(text for other, text in pairs if other == name) for name, _ in pairs}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def columns(arguments: Namespace) -> list[str]:
+    """Those that the flags use as covariates."""
+    given = formulas(arguments)
+    texts = given.pop("vary", {}) | given
+    group = vars(arguments).get("group") or ""
+    return [name for item in texts.items() for name in parsed(*item)[1]] + [group] * bool(group)
+
+
+def conditions(arguments: Namespace, fit: Fit) -> list[dict[str, Any]]:
+    """Those of --at. A value is a number if its column is."""
+    known: Any = fit.data.covariates or {}
+    found = []
+    for text in arguments.at or ():
+        pairs: dict[str, Any] = dict(_pair("at", part, "temp=130,design=A") for part in re.split(r",(?=[^,=]*=)", text))
+        for name, value in pairs.items():
+            if name in known and known[name].dtype != object:
+                try:
+                    pairs[name] = float(value)
+                except ValueError:
+                    raise ValueError(f"--at {name} must be a number, not {value!r}") from None
+        fit.at(**pairs)
+        found.append(pairs)
+    return found
+
+
+def plot(path: str | None, fit: Fit, use: dict[str, Any] | None) -> None:
+    """Those of the three pictures that the data allow."""
+    if path is None:
+        return
+    from ..plots import regression
+
+    painters = regression.panels(fit, use)
+    draw(path, len(painters), lambda _, axes: [paint(ax=ax) for paint, ax in zip(painters, axes, strict=True)])

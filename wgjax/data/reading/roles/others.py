@@ -1,0 +1,47 @@
+"""The columns that are left over, as covariates."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...covariates import Covariates
+from ..cells.column import Column
+from ..cells.numbers import decimal_mark, numbers
+from ..cells.spelling import is_missing
+from .plan import Plan
+
+COVARIATE = "covariate"
+
+
+def reserve(plan: Plan, names: Sequence[Any]) -> None:
+    for i, column in enumerate(dict.fromkeys(map(plan.table.find, names))):
+        if column not in plan.picked.values():
+            plan.picked[f"{COVARIATE} {i}"] = column
+
+
+def covariates(plan: Plan, rows: Any, decimal: str | None) -> Covariates | None:
+    kept = [column for role, column in plan.picked.items() if role.startswith((COVARIATE, "cause"))] + plan.unused()
+    columns = [column for column in plan.table.columns if column in kept and column.name]
+    numeric = [column for column in plan.table.columns if plan.kinds[column] == "number"]
+    marks = partial(decimal_mark, [column for column in numeric if column in columns], plan.table.delimiter)
+    made = {
+        c.name: partial(_values, c, rows, c in numeric, marks if decimal is None else lambda: decimal) for c in columns
+    }
+    return Covariates(made) if made else None
+
+
+def _values(column: Column, rows: Any, numeric: bool, mark: Any) -> np.ndarray:
+    """A column of numbers with one cell that is none is an error, not a category."""
+    if numeric:
+        known = ~column.map(_is_absent, bool)
+        values = np.full(len(column), np.nan)
+        values[known] = numbers(column.take(known), mark())
+        return values[rows]
+    return column.map(lambda cell: None if _is_absent(cell) else str(cell), object)[rows]
+
+
+def _is_absent(cell: str) -> bool:
+    """None may well be a level, as of a treatment."""
+    return is_missing(cell) and cell.lower() != "none"

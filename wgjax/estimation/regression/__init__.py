@@ -1,0 +1,1 @@
+"""Fits whose parameters differ by row, through linear predictors."""

@@ -1,0 +1,53 @@
+"""Time that runs faster or slower. This is how a regression sees a family, and no family of its own."""
+
+from collections.abc import Iterator
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..layers import Target, Values
+from ..parameters import Param, Range, Room
+from ..tails import Tails
+from .base import Composite, Leaf
+
+
+class Accelerated(Composite):
+    """X / time_ratio follows the part"""
+
+    kind = "accelerated"
+    own = (Param("time_ratio"),)
+
+    def tails(self, p: Values, x: Array) -> Tails:
+        ((part, values),) = self.with_parts(p)
+        inner, log_ratio = part.tails(values, x / p[0]), jnp.log(p[0])
+        return Tails(
+            inner.log_cumhaz, inner.log_slope - log_ratio, inner.cumhaz, inner.log_pdf - log_ratio, inner.log_sf
+        )
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        ((part, values),) = self.with_parts(p)
+        return p[0] * part.inverse(values, t)
+
+    def leaves(self, p: Values, x: Array) -> Iterator[Leaf]:
+        return (leaf._replace(log_slope=leaf.log_slope - jnp.log(p[0])) for leaf in super().leaves(p, x / p[0]))
+
+    @property
+    def defective(self) -> bool:
+        return self.parts[0].defective
+
+    @property
+    def domain(self) -> Range:
+        return self.parts[0].baseline.domain.times(None)
+
+    def support(self, known: Values) -> Range:
+        ((part, values),) = self.with_parts(known)
+        return part.support(values).times(known[0])
+
+    def room_of_parts(self, known: Values, room: Room) -> Room:
+        return Room()
+
+    def start(self, target: Target, offsets: Array) -> Values:
+        return (1.0,)
+
+    def targets(self, own: Values, target: Target, offsets: Array, extent: Range) -> list[Target]:
+        return [target]

@@ -1,0 +1,1 @@
+"""Covariates: formulas, their design, and what a fit says at given values of them."""

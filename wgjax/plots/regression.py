@@ -1,0 +1,132 @@
+"""Pictures of regressions and of groups."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..data.sample import Sample, subset
+from ..errors import fraction, unknown
+from ..inference.comparison.groups import Groups
+from ..inference.regression.conditions import carried
+from ..inference.results.fit import Fit
+from .paper import draw_line, draw_points, finish_paper, positions
+from .style import GUIDE, POINTS, axes, finish, literal, marker, series
+
+_MOST_LEVELS = 8
+_LINE = np.array([1e-4, 0.9999])  # the probabilities between which a level's line is drawn
+
+
+def _design(fit: Any) -> Any:
+    if not isinstance(fit, Fit) or fit.design is None:
+        raise TypeError("this plot takes a regression: give aft=, ph= or vary= to wg.fit")
+    return fit.design
+
+
+def _levels(fit: Fit) -> list[tuple[Any, Sample]]:
+    """The condition and the units of each distinct row of covariates."""
+    covariates = _design(fit).covariates
+    rows = list(zip(*(column.tolist() for column in covariates.values()), strict=True))
+    if len(levels := sorted(set(rows), key=lambda row: [(isinstance(v, str), v) for v in row])) > _MOST_LEVELS:
+        raise ValueError(
+            f"the covariates have {len(levels):,} levels, and a line for each takes at most {_MOST_LEVELS}: "
+            "use wg.plots.cox_snell(fit), or wg.plots.weibull_paper(fit.at(...))"
+        )
+    units = (subset(fit.data, np.array([row == level for row in rows])) for level in levels)
+    return [(fit.at(dict(zip(covariates, level, strict=True))), own) for level, own in zip(levels, units, strict=True)]
+
+
+def levels(fit: Fit | Groups, use: Mapping[str, Any] | None = None, ax: Axes | None = None) -> Axes:
+    """Weibull paper with the data and a line for each stress level or group, and a line for the `use` condition."""
+    if isinstance(fit, Groups):
+        drawn = [(str(name), own, own.data) for name, own in fit.fits.items() if own.status != "failed"]
+    else:
+        drawn = [(at.describe(), at, own) for at, own in _levels(fit)]
+        drawn += [] if use is None else [(f"use: {(at := fit.at(use)).describe()}", at, None)]  # type: ignore[list-item]
+    ax, heights, ages = axes(ax), [np.log(-np.log1p(-np.array([0.05, 0.9])))], []
+    for i, (name, model, sample) in enumerate(drawn):
+        style = series(i) if sample is not None else {"color": "black", "linewidth": 2.2}
+        if sample is not None and sample.has_risk_sets and sample.failures:
+            time, survival = positions(sample, model)
+            heights.append(draw_points(ax, time, survival, color=style["color"], marker=marker(i)))
+            ages.append(time)
+        ends = np.asarray(model.family.quantile(model.params, [*_LINE, 0.05, 0.9]))
+        ends = np.clip(ends, ends[2] / 1e3, 1e3 * ends[2]) if ends[2] > 0 else np.full(4, np.nan)
+        draw_line(ax, model, np.geomspace(ends[0], ends[1], 256), label=literal(name), **style)
+        ages.append(ends[2:])
+    return finish_paper(ax, np.concatenate(ages), np.concatenate(heights), legend="lower right")
+
+
+def life_stress(
+    fit: Fit,
+    stress: str | None = None,
+    q: float = 0.1,
+    use: Mapping[str, Any] | None = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """The data, the median life, and the `q` quantile with its band, against one covariate.
+
+    Other covariates are as in `use`, or else at their median or their first level.
+    """
+    covariates, q = _design(fit).covariates, fraction("q", q)
+    numeric = [name for name in covariates if covariates[name].dtype != object]
+    if (stress := stress or next(iter(numeric), "")) not in numeric:
+        raise unknown("numeric covariate", stress, numeric)
+    held = {
+        name: np.sort(column)[len(column) // 2] if name in numeric else covariates.distinct(name)[0]
+        for name, column in covariates.items()
+    }
+    held |= dict(use or {})
+    x, sample = covariates[stress], fit.data
+    grid = np.linspace(min(x.min(), held[stress]), max(x.max(), held[stress]), 25)
+    try:
+        along = fit.at(held | {stress: grid})
+    except ValueError:  # it is used as a category
+        along = fit.at(held | {stress: (grid := np.unique(x))})
+    ax, band, name = axes(ax), along.quantile(q, level), f"B{100 * q:g} life"
+    for event, words, symbol in ((1, "failed", "o"), (0, "still running", "^")):
+        if (chosen := (sample.event == event) & (sample.weight > 0)).any():
+            ax.plot(x[chosen], sample.time[chosen], label=words, **{**POINTS, "marker": symbol})
+    ax.plot(grid, along.family.median(along.params), label="median life", **series(1))
+    ax.plot(grid, band.value, label=name, **series(0))
+    ax.fill_between(
+        grid, band.low, band.high, color=series(0)["color"], alpha=0.18, linewidth=0, label=f"{100 * level:g}% band"
+    )
+    if use and stress in use:
+        ax.axvline(use[stress], label="use", **GUIDE)
+    ax.set_yscale("log" if np.all(band.value > 0) and sample.time.min() > 0 else "linear")
+    others = ", ".join(
+        f"{name} = {value:g}" if name in numeric else f"{name} = {value}"
+        for name, value in held.items()
+        if name != stress
+    )
+    return finish(ax, stress, "life", "Life against stress" + f", at {others}" * bool(others))
+
+
+def cox_snell(fit: Fit, ax: Axes | None = None) -> Axes:
+    """Each failure's fitted cumulative hazard, against their own. If the model is right, they follow the diagonal."""
+    _design(fit)
+    residual, survival = positions(carried(fit, np.exp))
+    ax, cumhaz = axes(ax), -np.log(survival)
+    top = max(residual.max(), cumhaz.max())
+    ax.plot([0, top], [0, top], **GUIDE)
+    ax.plot(residual, cumhaz, **POINTS)
+    return finish(ax, "Cox–Snell residual", "cumulative hazard of the residuals", "Residuals")
+
+
+def panels(fit: Fit, use: Mapping[str, Any] | None) -> list[Callable[..., Axes]]:
+    """Those of the pictures that this regression allows, each as a function of `ax`."""
+    design = _design(fit)
+    few = len(np.unique(design.matrix, axis=0)) <= _MOST_LEVELS and fit.data.time.min() > 0
+    numeric = any(column.dtype != object for column in design.covariates.values())
+    allowed = {
+        partial(levels, fit, use): few,
+        partial(life_stress, fit, use=use): numeric,
+        partial(cox_snell, fit): fit.data.has_risk_sets,
+    }
+    if not any(allowed.values()):
+        raise ValueError("there is no plot for so many groups of interval-censored or right-truncated data")
+    return [paint for paint, possible in allowed.items() if possible]

@@ -1,0 +1,84 @@
+"""A study's fixed design: the test plan whose precision is simulated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..data.covariates import Covariates
+from ..data.sample import Sample
+from ..errors import brief
+from ..families.family import Family, checked_numbers
+from ..families.law import Law
+from ..inference.regression.design import Design, formulas_of
+from .config import StudyConfig
+from .fields import number, table
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Unit i has row i of the `covariates`, which start again when they run out. The targets are `at` one more row."""
+
+    covariates: dict[str, list[Any]]
+    aft: str | None
+    ph: str | None
+    vary: dict[str, str] | None
+    at: dict[str, Any] | None
+
+    @classmethod
+    def parse(cls, config: StudyConfig) -> "Layout | None":
+        if all(given is None for given in (config.covariates, config.aft, config.ph, config.vary, config.at)):
+            return None
+        if config.covariates is None or all(given is None for given in (config.aft, config.ph, config.vary)):
+            raise ValueError("a design needs covariates, and a formula in aft, ph or vary")
+        if config.targets and not isinstance(config.at, Mapping):
+            raise ValueError(f"the targets need at, a table with a value of each covariate, not {brief(config.at)}")
+        if config.lr_test is not None or list(np.atleast_1d(config.methods)) != ["mle"]:
+            raise ValueError('a study with a design takes the method "mle" alone, and no lr_test')
+        columns = {name: column.tolist() for name, column in Covariates.of(config.covariates).items()}
+        at = config.at and {name: column.tolist()[0] for name, column in Covariates.of(config.at, 1).items()}
+        return cls(columns, config.aft, config.ph, config.vary and dict(config.vary), at)  # type: ignore[arg-type]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.covariates.values()), ()))
+
+    def record(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+    def design(self, family: Family) -> Design:
+        return _design(self, family.law)
+
+    def columns(self, family: Family, length: int) -> np.ndarray:
+        """The searched columns of so many units."""
+        return self.design(family).matrix[np.arange(length) % len(self)]
+
+    def target_row(self, family: Family) -> np.ndarray:
+        return self.design(family).rows_at(Covariates.of(self.at or {}))
+
+    def parameter_values(self, family: Family, given: Any) -> dict[str, float]:
+        names = self.design(family).names
+        entries = table(f"the params of {family.name}", given, names, names)
+        values = {name: number(f"params.{name}", entries[name]) for name in names}
+        checked_numbers(family.law, {name: values[name] for name in family.param_names})
+        return values
+
+    def row_values(self, family: Family, params: Mapping[str, float], columns: np.ndarray) -> np.ndarray:
+        design = self.design(family)
+        return design.row_values(design.searched(np.array(list(params.values()))), columns)
+
+    def at_target(self, family: Family, params: Mapping[str, float]) -> tuple[Family, dict[str, float]]:
+        """The true distribution of which the targets speak."""
+        law = self.design(family).model.row_law
+        return Family(law), law.named(self.row_values(family, params, self.target_row(family))[:, 0])
+
+
+@lru_cache(maxsize=16)
+def _design(layout: Layout, law: Law) -> Design:
+    units = Sample(np.ones(len(layout)), covariates=layout.covariates)
+    design = Design.of(law, formulas_of(law, layout.aft, layout.ph, layout.vary), units)
+    if design.collinear.any():
+        names = np.array(design.names[len(law.names) :])[design.collinear]
+        raise ValueError(f"this design cannot identify {', '.join(names)}: add levels, or leave out a term")
+    return design
