@@ -148,6 +148,26 @@ def test_no_part_collapses_onto_a_few_values(extra):
     assert max(fit.params["shape_1"], fit.params["shape_2"]) < 100 or "only one part" in fit.message
 
 
+def test_a_quantile_that_the_cured_share_may_put_out_of_reach():
+    life = weibull_draws(60)
+    fit = wg.fit("cure(exponential)", wg.Sample(np.append(life, [1e3] * 40), [1] * 60 + [0] * 40))
+    # With survivors so old, the share is a binomial's, and its interval is from 0.307 to 0.498.
+    band = fit.quantile([0.49, 0.51, 0.65, 0.7])
+    assert np.isinf([band.low, band.value, band.high]).tolist() == [[0, 0, 0, 1], [0, 0, 1, 1], [0, 1, 1, 1]]
+    assert fit.derive(lambda p: fit.family.quantile(p, 0.55)).confint()[1] == np.inf
+
+    def fall(age):
+        """With the rate that puts the 0.65 quantile at this age."""
+
+        def loss(cured):
+            rate = -np.log(1 - 0.65 / (1 - cured)) / age
+            return rate * life.sum() - 60 * np.log(rate * (1 - cured)) - 40 * np.log(cured)
+
+        return optimize.minimize_scalar(loss, bounds=(0.01, 0.3499), options={"xatol": 1e-9}).fun + fit.loglik
+
+    assert_allclose(fall(band.low[2]), stats.chi2.ppf(0.95, 1) / 2, atol=1e-3)
+
+
 def test_a_tight_cluster_of_many_values_is_a_part():
     rng = np.random.default_rng(0)
     fit = wg.fit(MIXTURE, np.append(rng.weibull(1.2, 40), 3 * rng.weibull(5000, 24)))

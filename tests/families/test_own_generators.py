@@ -76,6 +76,7 @@ def test_both_tails_are_recovered_beyond_underflow(name):
         (lambda p, x: jnp.where(x > 0, 1 - (1 + x / p["s"]) ** -p["k"], 0), "positive", stats.lomax(1.5, scale=2)),
         (lambda p, x: x ** p["k"] / (p["s"] ** p["k"] + x ** p["k"]), "positive", stats.fisk(1.5, scale=2)),
         (lambda p, x: 1 / (1 + jnp.exp((p["k"] - x) / p["s"])), "real", stats.logistic(1.5, 2)),
+        (lambda p, x: 0.5 + jnp.arctan((x - p["k"]) / p["s"]) / jnp.pi, "real", stats.cauchy(1.5, 2)),
         (lambda p, x: jnp.tanh(x * p["k"] / 3 / p["s"]), "positive", stats.halflogistic(scale=2)),
     ],
 )
@@ -126,6 +127,40 @@ def test_fits_reach_the_reference_in_any_unit(formula, params, base, data, logli
     for unit in (1, 1e-4, 1e5):
         found = wg.fit(family, x * unit).loglik, wg.fit_many(family, [x * unit]).loglik[0]
         assert_allclose(np.add(found, len(x) * np.log(unit)), loglik, atol=2e-5)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda m, g: m.sin(m.pi / 2 * g),
+        lambda m, g: 1 - m.cos(m.pi / 2 * g),
+        lambda m, g: m.tan(m.pi / 4 * g),
+        lambda m, g: 4 / m.pi * m.atan(g),
+    ],
+)
+@mp.workdps(400)
+def test_trigonometric_generators(formula):
+    family, x = wg.generator(lambda _, g: formula(jnp, g.cdf), [])(wg.exponential), [1e-90, 0.5, 3, 19, 300]
+    cdf = [formula(mp, -mp.expm1(-mp.mpf(age))) for age in x]
+    assert_allclose(family.logsf({"rate": 1}, x), [float(mp.log(1 - g)) for g in cdf], rtol=1e-11)
+
+
+def test_a_tail_that_is_only_rounding_error_or_a_formula_that_is_undefined_gives_no_number():
+    x = np.append(np.random.default_rng(0).exponential(size=200), 90)
+    stuck = wg.generator(lambda _, g: special.erf(g.cdf) / special.erf(1.0) * (1 - 2**-52), [])
+    assert quiet_fit(stuck(wg.exponential), wg.Sample(x, x < 90)).status != "converged"
+    undefined = wg.generator(alpha_power, ["alpha"])(wg.exponential)
+    assert np.isnan([undefined.cdf({"alpha": 1, "rate": 1}, 3), undefined.median({"alpha": 1, "rate": 1})]).all()
+
+
+def test_a_location_in_any_unit():
+    own = wg.from_cdf(
+        lambda p, x: 1 / (1 + jnp.exp((p["m"] - x) / p["s"])), {"m": "real", "s": "positive"}, support="real"
+    )
+    x = np.random.default_rng(0).logistic(size=50)
+    for unit, origin in ((1e6, 0), (1e-6, 0), (1, 1e5)):
+        loc, scale = values(wg.fit(own, origin + x * unit).params)
+        assert_allclose([(loc - origin) / unit, scale / unit], stats.logistic.fit(x), rtol=1e-6)
 
 
 def test_an_outlier_whose_cdf_rounds_to_1_is_fitted_or_the_formula_is_blamed():

@@ -111,6 +111,7 @@ def no_answer(family: Family, solution: Solution) -> str:
     found = "stalled at the point shown" if np.isfinite(solution.objective) else "found no finite value"
     advice = "Try init= with plausible values, more starts=, data in a unit near 1, or a simpler family."
     if not family.law.built_in:
+        advice += " Your formula may be undefined at the values held, as 0/0 is." * bool(family.law.fixed)
         advice += f" Your formula may also be losing digits: {_better_formula(family)}."
     return f"No answer: the search {found}. {advice}"
 
@@ -130,6 +131,10 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
     if verdict == Verdict.CONVERGED:
         return _converged(names, method, solution)
     reduction = _reduction(family, method, solution, sample) if verdict < Verdict.FAILED else ""
+    if reduction and solution.spike_seen and Estimator(family.law, method).has_rival_parts:
+        reduction += (
+            " It is higher still where a part collapses onto a few values, such as outliers; that is no estimate."
+        )
     if verdict == Verdict.NOT_IDENTIFIED:
         involved = ", ".join(name for name, flag in zip(names, solution.drift, strict=True) if flag)
         return a_ridge(subject, f"{involved} apart") + (
@@ -159,7 +164,8 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
             text += f" Its log-likelihood is {-there.objective:.2f}; the values shown are as near as 64-bit floats get."
         return text
     if "observation" in headings and method == "mle":
-        return f"{text} Standard errors do not apply there.{_remedy(family, sample, [])}"
+        text += " Standard errors do not apply there, and its profile interval needs level=0.9856 to cover 95%."
+        return text + _remedy(family, sample, [])
     text += " The estimates are a point on the way; profile intervals still hold"
     if family.law.built_in:
         return f"{text}."

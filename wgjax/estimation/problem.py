@@ -83,9 +83,12 @@ class Problem:
         factor = jnp.where(searching, 1 / self.coordinates.pilot.weight, 1.0)
         return lambda u: model(u).times(factor)
 
+    def psi(self, quantity: Quantity, which: Array, scale: Array, u: Any) -> Array:
+        return quantity.psi(self.coordinates, self.coordinates.params(u), which, scale)
+
     def quantity(self, quantity: Quantity, which: Array, scale: Array) -> Model:
-        coordinates, size = self.coordinates, len(self.estimator.law.params)
-        expand = taylor(lambda *u: [quantity.psi(coordinates, coordinates.params(u), which, scale)], size)
+        _, size = self.coordinates, len(self.estimator.law.params)  # made now, and not inside the trace
+        expand = taylor(lambda *u: [self.psi(quantity, which, scale, u)], size)
 
         def model(u: Array) -> Any:
             (jet,) = expand(u)

@@ -121,7 +121,8 @@ def _adrift(law: Law) -> np.ndarray:
     own = law.layer_params[-1]
     unit_free = law.baseline.built_in or law.baseline.unit_exponents([1.0] * len(own)) is not None
     unsure = (not unit_free or any(param not in law.params for param in own)) and not law.baseline.inner_layers
-    return np.array([unsure and param in own and param.role not in ANCHORED for param in law.params])
+    placed = () if law.baseline.built_in else (Role.LOCATION,)
+    return np.array([unsure and param in own and param.role not in (*ANCHORED, *placed) for param in law.params])
 
 
 def _searched(coordinates: Coordinates, u: Array, automatic: Array) -> Array:
@@ -133,7 +134,8 @@ def _searched(coordinates: Coordinates, u: Array, automatic: Array) -> Array:
     powers = _UNIT_POWERS[np.arange(count)[:, None] // place % 4]
     rounds = np.arange(count) // 4 ** int(adrift.sum())
     sizes = _offsets(len(adrift))[rounds] * (rounds[:, None] > 0)
-    log_unit = jnp.log(jnp.abs(target.x).max())
+    located = any(param.role is Role.LOCATION for param in law.params)
+    log_unit = jnp.log(target.x[1] - target.x[0] if located else jnp.abs(target.x).max())
     shifts = jnp.where(adrift & automatic, powers * log_unit + sizes, 0.0)
     x = jnp.concatenate([target.x, jnp.array([target.largest, target.smallest])])
 

@@ -211,6 +211,11 @@ class Law:
         valid = jnp.asarray(self.jointly_admits(p))
         for param in self.params:
             valid &= param.admits(p[param.name])
+        for depth, generator in enumerate(self.generators):
+            if not generator.built_in:  # a formula may be 0/0 at some values, which must not pass for an overflow
+                valid &= ~jnp.isnan(
+                    generator.tails(self.values(p, depth), Tails(jnp.zeros(()), jnp.zeros(()))).log_cumhaz
+                )
         return valid
 
     def jointly_admits(self, p: Params) -> Any:

@@ -16,6 +16,8 @@ from .paper import draw_line, draw_points, finish_paper, positions
 from .style import GUIDE, POINTS, axes, finish, literal, marker, series
 
 _MOST_LEVELS = 8
+_LEGEND = 0.35  # of the width of the lines, left free beside them
+_CROWD = 300  # more points than this are drawn faintly
 _LINE = np.array([1e-4, 0.9999])  # the probabilities between which a level's line is drawn
 
 
@@ -56,7 +58,9 @@ def levels(fit: Fit | Groups, use: Mapping[str, Any] | None = None, ax: Axes | N
         ends = np.clip(ends, ends[2] / 1e3, 1e3 * ends[2]) if ends[2] > 0 else np.full(4, np.nan)
         draw_line(ax, model, np.geomspace(ends[0], ends[1], 256), label=literal(name), **style)
         ages.append(ends[2:])
-    return finish_paper(ax, np.concatenate(ages), np.concatenate(heights), legend="lower right")
+    low, high = np.nanmin(np.concatenate(ages)), np.nanmax(np.concatenate(ages))
+    room = high * (high / low) ** _LEGEND
+    return finish_paper(ax, np.array([low, room]), np.concatenate(heights), legend="lower right")
 
 
 def life_stress(
@@ -89,7 +93,13 @@ def life_stress(
     ax, band, name = axes(ax), along.quantile(q, level), f"B{100 * q:g} life"
     for event, words, symbol in ((1, "failed", "o"), (0, "still running", "^")):
         if (chosen := (sample.event == event) & (sample.weight > 0)).any():
-            ax.plot(x[chosen], sample.time[chosen], label=words, **{**POINTS, "marker": symbol})
+            ax.plot(
+                x[chosen],
+                sample.time[chosen],
+                label=words,
+                alpha=1 if len(x) < _CROWD else 0.25,
+                **{**POINTS, "marker": symbol},
+            )
     ax.plot(grid, along.family.median(along.params), label="median life", **series(1))
     ax.plot(grid, band.value, label=name, **series(0))
     ax.fill_between(

@@ -47,6 +47,10 @@ def _quantity(problem: Problem, quantity: Quantity, u: Array, which: Array, scal
     return problem.quantity(quantity, which, scale)(u)
 
 
+def _value(problem: Problem, quantity: Quantity, u: Array, which: Array, scale: Array) -> Array:
+    return problem.psi(quantity, which, scale, u)
+
+
 @dataclass(frozen=True, eq=False)
 class _Remote:
     """A `Problem` seen from Python."""
@@ -138,4 +142,4 @@ def psi(estimator: Estimator, quantity: Quantity, rows: Rows, points: np.ndarray
         points.repeat(len(which), 0),
         *(np.concatenate([np.asarray(a, float)] * len(points)) for a in (which, scale)),
     )
-    return _Remote(estimator, rows).each(_quantity, *lanes, static=(quantity,)).value.reshape(len(points), -1)
+    return _Remote(estimator, rows).each(_value, *lanes, static=(quantity,)).reshape(len(points), -1)

@@ -107,10 +107,16 @@ class RegressionProblem(Problem):
 
         return at
 
+    def psi(self, quantity: Any, which: Array, scale: Array, u: Any) -> Array:
+        own, coefficients = self._split(u)
+        terms = dot(which[1:].reshape(-1, len(coefficients)), coefficients)
+        return quantity.psi(self._links(*own), list(terms), which[0], scale)
+
     def quantity(self, quantity: Any, which: Array, scale: Array) -> Model:
         """`which` has the quantity's own argument, and then the matrix that makes its terms of the coefficients."""
         size = len(self.estimator.law.params)
         matrix = which[1:].reshape(-1, self.model.size - size)
+        _ = self._base  # made now, and not inside the trace
         links = taylor(self._links, size)
         expand = taylor(lambda *v: [quantity.psi(v[:size], v[size:], which[0], scale)], size + len(matrix))
 

@@ -11,7 +11,7 @@ from jax import Array
 
 from ...runtime.traced import Traced
 from ..layers import Baseline, Target, Values
-from ..parameters import Param, Range
+from ..parameters import Param, Range, Role
 from ..tails import Tails
 from . import checks, recovery, roles
 
@@ -69,7 +69,11 @@ class Custom(Baseline):
         offsets = stretched(offsets)
         values = [param.range.value(offset) for param, offset in zip(self.params, offsets, strict=True)]
         if (exponents := self.unit_exponents(values)) is None:
-            return values
+            middle, width = target.x.mean(), target.x[1] - target.x[0]
+            return [
+                middle + v * width / 4 if p.role is Role.LOCATION else v
+                for p, v in zip(self.params, values, strict=True)
+            ]
         miss = self.tails(values, jnp.exp(_LOG_AGES)).log_cumhaz - target.t.mean()
         miss = jnp.where(jnp.isnan(miss), jnp.inf, miss)
         below = jnp.minimum(jnp.argmin(jnp.where(miss < 0, -_LOG_AGES, jnp.inf)), len(_LOG_AGES) - 2)

@@ -23,6 +23,10 @@ _ON_NUMPY: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "expm1": np.expm1,
+    "sin": np.sin,
+    "atan": np.arctan,
+    "acot": lambda z: np.arctan2(1, z),
+    "positive": lambda z: 1.0 * (z > 0),
     "log1p": lambda excess, _: np.log1p(excess),
     "select": lambda which, *cases: np.choose(np.nan_to_num(which).astype(int), cases),
 }
@@ -99,6 +103,9 @@ class Graph:
     def less(self, a: Node, b: Node) -> Node:
         return self.node("add", a, self.node("mul", self.number(-1.0), b))
 
+    def cos(self, a: Node) -> Node:
+        return self.node("sin", self.node("add", a, self.number(np.pi / 2)))
+
     def total(self, terms: Sequence[Node]) -> Node:
         return reduce(lambda a, b: self.node("add", a, b), terms, self.zero)
 
@@ -117,7 +124,7 @@ class Graph:
         node, one, a = self.node, self.one, args[0]
         powers = {"sqrt": 0.5, "rsqrt": -0.5, "square": 2.0, "integer_pow": step.eqn.params.get("y")}
         rules: dict[str, Callable[[], Node]] = {
-            **{name: lambda: node(step.name, *args) for name in ("add", "mul", "div", "exp", "log")},
+            **{name: lambda: node(step.name, *args) for name in ("add", "mul", "div", "exp", "log", "sin", "atan")},
             **{name: lambda: self._power(a, self.number(float(powers[step.name]))) for name in powers},
             **dict.fromkeys(("reshape", "copy", "broadcast_in_dim", "squeeze"), lambda: a),
             "pow": lambda: self._power(*args),
@@ -129,6 +136,8 @@ class Graph:
             "tanh": lambda: node(
                 "div", self.less(square := node("exp", node("add", a, a)), one), node("add", square, one)
             ),
+            "cos": lambda: self.cos(a),
+            "tan": lambda: node("div", node("sin", a), self.cos(a)),
             "select_n": lambda: node("select", *args),
         }
         return rules[step.name]() if step.name in rules else None

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..layers import Generator, Target, Values
-from ..parameters import REAL, Param, Range
+from ..parameters import REAL, Param, Range, Role
 from ..tails import Tails
 from . import checks, recovery, roles
 from .baseline import Custom, declared, stretched, traced_formula
@@ -52,4 +52,5 @@ def mapping(formula: GeneratorFormula, ranges: Mapping[str, Range], name: str, g
     checks.check_generator(plain, ranges, gives, name)
     recovered = recovery.of_generator(plain, list(ranges.values()), gives)
     found = Custom(recovered, True, declared(ranges), REAL, name, formula, gives=gives)
-    return replace(found, declared=roles.with_roles(found)) if ranges else found
+    params = roles.with_roles(found) if ranges else ()  # to move log H is not to move the ages
+    return replace(found, declared=tuple(replace(p, role=Role.PLAIN) if p.role is Role.LOCATION else p for p in params))

@@ -14,6 +14,7 @@ from .expressions import Graph, Node
 from .rewriting import Rewriter
 from .scaled import Scaled, evaluator
 
+_CANCELLED = 1e-14  # of its terms, what is left of a sum that has no digits
 _TRIALS = 3  # sets of parameters on which two constants must agree to count as equal
 
 
@@ -36,13 +37,24 @@ def _graph(traced: Traced, ranges: Sequence[Range], ends: np.ndarray) -> Graph:
     return Graph(traced, np.array([[[*row, *end] for row in values] for end in ends]), ends.shape[1])
 
 
+def _log(value: Callable[[Node], Scaled], n: Node) -> Array:
+    """The log of a tail. One that is left over from a sum and is only its rounding error counts as 0."""
+    log = value(n).log
+    while n.op == "mul" and not n.args[0].varies:
+        n = n.args[1]
+    if n.op != "add":
+        return log
+    left, term = (jnp.log(jnp.abs(value(part).mantissa)) + value(part).power for part in (n, n.args[0]))
+    return jnp.where(left < term + np.log(_CANCELLED), -jnp.inf, log)
+
+
 def _log_cumhaz(graph: Graph, rewriter: Rewriter, gives: str) -> Callable[[Sequence[Scaled]], Array]:
     given = rewriter.value(graph.root)
     rest = rewriter.value(graph.less(graph.one, graph.root)) if gives in ("cdf", "sf") else graph.one
 
     def log_cumhaz(inputs: Sequence[Scaled]) -> Array:
         value = evaluator(inputs)
-        ratio = value(given).log - value(rest).log
+        ratio = _log(value, given) - _log(value, rest)
         return ratio if gives == "cumulative_hazard" else logspace.log_softplus(-ratio if gives == "sf" else ratio)
 
     return log_cumhaz

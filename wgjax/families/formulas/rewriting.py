@@ -28,9 +28,9 @@ class Rewriter:
         graph = self._graph
         if not n.varies or n.op == "input":
             return n
-        for end in ENDS if n.op in ("add", "log") else ():
+        for end in ENDS if n.op in ("add", "sin", "log") else ():
             inner = self._anchor(n.args[0], end)
-            if n.op == "add" and self._anchor(n, end) is graph.zero and inner is not graph.zero:
+            if n.op != "log" and self._anchor(n, end) is graph.zero and inner is not graph.zero:
                 return self._excess(n, end)
             if n.op == "log" and inner is graph.one:
                 return graph.node("log1p", self._excess(n.args[0], end), self.value(n.args[0]))
@@ -56,10 +56,12 @@ class Rewriter:
         if self._remainder(n, end) is not None:
             return graph.one
         anchors = [self._anchor(arg, end) for arg in n.args]
+        if n.op == "atan" and np.isinf(limit := n.args[0].limits[end, 0]):
+            return graph.number(np.arctan(limit))
         unbounded = n.op != "add" and any(np.isinf(arg.limits[end]).all() for arg in n.args)
         if unbounded or (n.op in ("div", "log") and anchors[-1] is graph.zero):
             return graph.zero
-        return self._snapped(graph.node(n.op, *anchors), np.abs(anchors[0].limits) * (n.op == "add"))
+        return self._snapped(graph.node(n.op, *anchors), np.abs(anchors[0].limits) * (n.op in ("add", "sin")))
 
     def _find_excess(self, n: Node, end: int) -> Node:
         graph, node = self._graph, self._graph.node
@@ -76,9 +78,20 @@ class Rewriter:
             )
             cases = (node("add", self._excess(case, end), gap) for case, gap in zip(n.args[1:], gaps, strict=True))
             return node("select", self.value(n.args[0]), *cases)
+        a, b = n.args[0], n.args[-1]
+        if n.op == "sin" and (centre := self._anchor(a, end)) is not graph.zero:
+            half = node("sin", node("mul", graph.number(0.5), self._excess(a, end)))
+            linear = node("mul", self._snapped(graph.cos(centre), 1.0), node("sin", self._excess(a, end)))
+            return graph.less(linear, node("mul", node("add", anchor, anchor), node("mul", half, half)))
         if anchor is graph.zero:
             return self.value(n)
-        a, b = n.args[0], n.args[-1]
+        if n.op == "atan" and np.isinf(limit := a.limits[end, 0]):
+            sign = graph.number(np.sign(limit))
+            return graph.less(graph.zero, node("mul", sign, node("acot", node("mul", sign, self.value(a)))))
+        if n.op == "atan":  # the tangent of the difference gives it while that is under a right angle
+            cosine = node("add", graph.one, node("mul", self._anchor(a, end), self.value(a)))
+            near = node("atan", node("div", self._excess(a, end), cosine))
+            return node("select", node("positive", cosine), graph.less(self.value(n), anchor), near)
         if (remainder := self._remainder(n, end)) is not None:
             return node("div", self.value(remainder), self.value(b))
         if n.op == "exp":

@@ -10,7 +10,7 @@ from jax import Array
 from ...runtime.arrays import TILE
 from ...runtime.execution import Execution
 from ..layers import Baseline
-from ..parameters import POSITIVE, Param, Role
+from ..parameters import POSITIVE, REAL, Param, Role
 
 Units = tuple[tuple[float, ...], ...]
 _AGES = np.linspace(-1.3, 0.9, 9)  # as links
@@ -43,7 +43,7 @@ def rises(baseline: Baseline) -> bool:
 
 
 def with_roles(baseline: Baseline) -> tuple[Param, ...]:
-    """Double each parameter in turn, and see which scales H and which scales log H."""
+    """Double each parameter in turn, and see which scales H and which scales log H; and see which moves x."""
     params, size = list(baseline.params), len(baseline.params)
     plain, *doubled = _tried(baseline, _arbitrary(1, size) + math.log(2) * np.eye(size + 1, k=-1))[0]
     with np.errstate(invalid="ignore"):
@@ -53,6 +53,11 @@ def with_roles(baseline: Baseline) -> tuple[Param, ...]:
                 if params[i].range == POSITIVE and np.all(np.abs(gap) < _EXACT):
                     params[i] = replace(params[i], role=role)
                     break
+    if baseline.domain == REAL:
+        jacobian = _tried(baseline, _arbitrary(1, size))[1][0]
+        for i in (i for i, param in enumerate(params) if param.range == REAL):
+            if np.allclose(jacobian[:, i], -jacobian[:, -1], rtol=_EXACT, atol=0):
+                params[i] = replace(params[i], role=Role.LOCATION)
     return tuple(params)
 
 

@@ -15,6 +15,7 @@ from ...numerics.logspace import log1p_ratio, ordered
 from .expressions import Node
 
 _NEAR_ONE = 0.1  # within this of 1, a log is taken from the excess
+_TINY = 1e-5  # below this, a fifth power is only rounding
 _CERTAIN = 800.0  # e^−800 underflows
 
 
@@ -64,6 +65,21 @@ def _log1p(excess: Scaled, whole: Scaled) -> Scaled:
     return _either(jnp.abs(z) < _NEAR_ONE, Scaled(excess.mantissa * log1p_ratio(z), excess.exponent), Scaled(whole.log))
 
 
+def _odd(fn: Callable[[Array], Array], cubic: float) -> Callable[[Scaled], Scaled]:
+    """The rule for a function that begins z + `cubic`·z³."""
+
+    def rule(a: Scaled) -> Scaled:
+        z = a.plain
+        return _either(jnp.abs(z) < _TINY, Scaled(a.mantissa * (1 + cubic * z**2), a.exponent), Scaled(fn(z)))
+
+    return rule
+
+
+def _acot(a: Scaled) -> Scaled:
+    z = a.plain
+    return Scaled(jnp.where(z > 1, jnp.arctan(1 / jnp.where(z > 1, z, 1.0)), jnp.pi / 2 - jnp.arctan(z)))
+
+
 def _select(which: Scaled, first: Scaled, *others: Scaled) -> Scaled:
     for i, case in enumerate(others, 1):
         first = _either(which.mantissa == i, case, first)
@@ -78,6 +94,10 @@ _RULES: dict[str, Callable[..., Scaled]] = {
     "log": lambda a: Scaled(a.log),
     "expm1": _expm1,
     "log1p": _log1p,
+    "sin": _odd(jnp.sin, -1 / 6),
+    "atan": _odd(jnp.arctan, -1 / 3),
+    "acot": _acot,
+    "positive": lambda a: Scaled(a.mantissa > 0),
     "select": _select,
 }
 

@@ -60,6 +60,8 @@ def _tests(family: Family, sample: Sample, number: np.ndarray) -> Table:
             {"common": ", ".join(held), "statistic": statistic, "df": df, "pvalue": float(pvalue(statistic, df, False))}
         )
     notes = ["A small p-value says that the groups differ in that respect."]
+    if not np.bincount(number, sample.weight * sample.event).all():
+        notes.append("A group with no failure says less than its df suppose, so these p-values are too large.")
     notes += ["A dash marks a fit with no regular maximum."] * any(math.isnan(row["pvalue"]) for row in rows)
     return Table(rows, ["Likelihood-ratio tests of common parameters"], notes, {"pvalue": ".3g"})
 

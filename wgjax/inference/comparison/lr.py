@@ -214,6 +214,16 @@ def lr_test(null: Fit, full: Fit, *, edge: bool | None = None, replicates: int =
     p, note = float(pvalue(statistic, df, place.edge)), ""
     if replicates:
         p, note = _by_bootstrap(null, full, statistic, replicates, seed)
+    elif (
+        any(full.family.law.outline.free_ends)
+        and full._estimates.verdict == Verdict.BOUNDARY
+        and not place.unidentified
+    ):
+        note = (
+            f"If an end of the support is at an observation, χ²({df}) does not hold. "
+            "Give replicates=2000 for a bootstrap p-value."
+        )
+        warnings.warn(note, FitWarning, stacklevel=2)
     elif place.unidentified:
         note = (
             f"Under the null, {', '.join(place.unidentified)} are not identified, so χ²({df}) does not hold and this "

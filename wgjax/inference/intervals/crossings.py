@@ -34,7 +34,8 @@ def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, ri
     if quantity.may_turn:  # and be more extreme on another side of the region
         corners = _corners(fitted, rise)
         values = fitted.fitter.psi(quantity, fitted.prepared, corners, which, scale)
-        doubtful |= (sign * values > sign * ends[:, None]).any(1)
+        ends = np.where((sign * values == np.inf).any(1), sign * np.inf, ends)
+        doubtful = (doubtful | (sign * values > sign * ends[:, None]).any(1)) & (sign * ends != np.inf)
     doubtful &= np.isfinite(fitted.minimum)[:, None]
     if len(fits := np.flatnonzero(doubtful.any(1))):
         fit, end = np.nonzero(doubtful[fits])

@@ -1,5 +1,6 @@
 """Wald, log-Wald and profile intervals for stacked fits. Results end in an axis of (low, high)."""
 
+from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
@@ -72,4 +73,16 @@ def curve_ends(
     if kind == "wald":
         return value, stderr, around(value, stderr, level)
     ends = around(psi, error, level) if kind == "log-wald" else profile_ends(fitted, curve, at, 1.0, level)
-    return value, stderr, curve.back(ends[..., ::-1] if curve.kind == "survival" else ends)
+    ends = curve.back(ends[..., ::-1] if curve.kind == "survival" else ends)
+    if curve.kind in ("quantile", "mean") and fitted.fitter.law.defective:
+        ends = np.where(_beyond_the_plateau(fitted, curve, at, kind, level), np.inf, ends)
+    return value, stderr, ends
+
+
+def _beyond_the_plateau(fitted: FittedRows, curve: Any, at: np.ndarray, kind: str, level: float) -> np.ndarray:
+    """Which ends are infinite, because the share that never fails may be too large for the quantile to be reached."""
+    forever = np.array(at, float)
+    argument = forever.reshape(len(at), -1)[:, 0]  # a regression's has a matrix after it
+    q, argument[:] = argument.copy(), np.inf
+    never = curve_ends(fitted, replace(curve, kind="survival"), forever, kind, level)[2]
+    return never > (1 - q[:, None] if curve.kind == "quantile" else 0.0)
