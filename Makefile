@@ -3,19 +3,22 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4
 
-.PHONY: demo test test-quick test-slow lint notebooks bench
+.PHONY: demo test test-quick test-slow test-sweeps lint notebooks bench
 
 demo: $(VENV)/core
 	$(BIN)/wgjax compare aarset
 
 test: $(VENV)/group-test
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow and not sweep"
 
 test-quick: $(VENV)/group-test
-	$(PYTEST) -m "quick and not slow"
+	$(PYTEST) -m "quick and not slow and not sweep"
 
 test-slow: $(VENV)/group-test
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow and not sweep"
+
+test-sweeps: $(VENV)/group-test
+	$(PYTEST) -m sweep
 
 lint: $(VENV)/group-lint $(VENV)/group-test
 	$(BIN)/ruff check .

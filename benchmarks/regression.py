@@ -22,7 +22,7 @@ def _frame(rows: int, columns: int) -> tuple[pd.DataFrame, np.ndarray, np.ndarra
         np.exp(x @ rng.normal(0, 0.7 / columns**0.5, columns)) * rng.weibull(1.5, rows),
         rng.uniform(0, 4, rows),
     )
-    return pd.DataFrame(x, columns=[f"x{i}" for i in range(columns)]), np.minimum(life, stop), life <= stop
+    return pd.DataFrame({f"x{i}": column for i, column in enumerate(x.T)}), np.minimum(life, stop), life <= stop
 
 
 def _fit(frame: pd.DataFrame, age: np.ndarray, event: np.ndarray) -> float:

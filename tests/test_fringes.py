@@ -146,7 +146,7 @@ for settings in ({SETTINGS}, usual):
 """
 
 
-@pytest.mark.quick
+@pytest.mark.slow
 def test_answers_are_the_same_under_any_of_jaxs_settings_and_after_them(tmp_path, monkeypatch):
     monkeypatch.setenv("WGJAX_CACHE_DIR", str(tmp_path))
     run = python("-W", "error::UserWarning", "-c", UNDER_SETTINGS)

@@ -43,7 +43,7 @@ def in_units(sample, unit):
 @pytest.mark.parametrize(
     ("family", "data", "loglik", "estimates"),
     [
-        pytest.param(*row, id=f"{row[0]}-{row[1]}", marks=[pytest.mark.slow] * (i not in (0, 5, 6)))
+        pytest.param(*row, id=f"{row[0]}-{row[1]}", marks=[pytest.mark.sweep] * (i not in (0, 5, 6)))
         for i, row in enumerate(MAXIMA)
     ],
 )
@@ -174,6 +174,7 @@ def test_a_tight_cluster_of_many_values_is_a_part():
     assert_allclose([fit.params["share_1"], fit.params["scale_2"]], [40 / 64, 3], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_errors_and_a_profile_of_a_mixture_match_scipy():
     rng = np.random.default_rng(3)
     x = np.append(5 * rng.weibull(6, 40), rng.weibull(2, 24))
@@ -192,7 +193,7 @@ def test_errors_and_a_profile_of_a_mixture_match_scipy():
         assert_allclose(rise, stats.chi2.ppf(0.95, 1) / 2, atol=1e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "truth"),
     [

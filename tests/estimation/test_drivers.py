@@ -31,7 +31,7 @@ NAMED = {
 EVERY = CASES | NAMED
 FAST = ("weibull", "weibull_g(exponential)", "pareto")
 every_family = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.quick if name in FAST else pytest.mark.slow]) for name in EVERY]
+    "name", [pytest.param(name, marks=[pytest.mark.quick if name in FAST else pytest.mark.sweep]) for name in EVERY]
 )
 
 
@@ -83,6 +83,7 @@ def test_the_drivers_agree_on_other_data_and_methods(method, sample):
     both_fits(wg.weibull, sample, method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", [Parameter(), Curve(wg.wge.law, "hazard")], ids=["parameter", "hazard"])
 def test_the_drivers_agree_on_profiles(quantity):
     for seed in range(4):

@@ -95,6 +95,7 @@ def test_information_and_criteria_in_closed_form():
     )
 
 
+@pytest.mark.slow
 def test_estimate_under_jit_and_vmap_gives_the_answers_of_fit_many():
     x = wge_draws((60, 30))
     x[5, 3] = np.nan
@@ -111,6 +112,7 @@ def test_estimate_under_jit_and_vmap_gives_the_answers_of_fit_many():
         )
 
 
+@pytest.mark.slow
 def test_estimate_differentiates_through_the_maximum():
     x = weibull_draws(30)
 

@@ -21,7 +21,7 @@ def test_families_that_can_close_in_on_the_only_failure_lose_the_ranking():
     assert all(SPIKE in row["message"] and np.isnan(row["aic"]) for row in table.rows[1:])
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize("family", ["beta_g(weibull)", "kumaraswamy_g(weibull)"])
 @needs_practice
 def test_no_lower_peak_stands_in_for_a_spike_that_a_special_case_leads_to(family):

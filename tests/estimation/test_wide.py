@@ -29,6 +29,7 @@ def assert_same(ours, theirs, intervals=False):
         assert_allclose(values(part(ours))[..., regular], values(part(theirs))[..., regular], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_fits_and_profiles_are_those_of_the_cpu_driver():
     x = wge_draws((200, 30))
     x[7, 3] = np.nan
@@ -37,7 +38,7 @@ def test_fits_and_profiles_are_those_of_the_cpu_driver():
     assert_same(ours, theirs, intervals=True)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(("family", "method"), [("gamma", "mle"), ("pareto", "mle"), ("weibull", "mps")])
 def test_so_are_they_for_censored_and_ragged_samples(family, method):
     samples = [wg.Sample(*censored_weibull(20 + i % 40, i)) for i in range(100)]
@@ -110,7 +111,7 @@ def test_a_study_in_lanes_stores_the_same_chunks(tmp_path):
             assert_allclose(ours.replicates(cell)[name], column, rtol=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_an_array_is_fitted_on_the_devices_that_hold_it():
     script = """
 import jax, numpy as np, wgjax as wg

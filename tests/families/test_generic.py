@@ -70,9 +70,15 @@ FUNCTIONS = ("logpdf", "logcdf", "logsf", "pdf", "cdf", "sf", "hazard", "cumulat
 LEVELS = np.array([1e-300, 1e-200, 1e-100, 1e-30, 1e-17, 1e-9, 1e-4, 0.02, 0.2, 0.47])
 FAR = np.array([1e-300, 1e-20, 1e-3, 50, 1e4, 1e20, 1e300, -1e5])
 QUICK = ("weibull_g(exponential)", "beta_g(weibull)", "normal", "gamma")
-every_case = pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.xdist_group(n), *[pytest.mark.quick] * (n in QUICK)]) for n in CASES]
-)
+COSTLY = ("gamma", "beta", "inverse_gaussian", "mixture", "geometric_g(rayleigh")  # to compile
+
+
+def marks(name):
+    costly = any(word in name for word in COSTLY)
+    return [pytest.mark.xdist_group(name), *[pytest.mark.quick] * (name in QUICK), *[pytest.mark.slow] * costly]
+
+
+every_case = pytest.mark.parametrize("name", [pytest.param(name, marks=marks(name)) for name in CASES])
 
 
 def model(name):
@@ -143,7 +149,13 @@ def test_density_integrates_to_one_and_draws_follow_the_cdf(name):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=pytest.mark.quick if n in QUICK else pytest.mark.slow) for n in CASES]
+    "name",
+    [
+        pytest.param(
+            n, marks=pytest.mark.quick if n in QUICK[:1] else pytest.mark.slow if n in QUICK else pytest.mark.sweep
+        )
+        for n in CASES
+    ],
 )
 def test_gradient_and_hessian_match_differences_in_mpmath(name):
     family, p = model(name)
@@ -181,7 +193,7 @@ def test_outside_the_support_values_are_exact(name):
     assert not np.isnan(found[:, :-1]).any()
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n != QUICK[0])) for n in CASES])
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.sweep] * (n != QUICK[0])) for n in CASES])
 def test_gradients_are_finite_wherever_the_value_is(name):
     (family, p), (x, found) = model(name), evaluated(name)
     slopes = unoptimised(jax.jacfwd(lambda p: jnp.stack([getattr(family, f)(p, x) for f in FUNCTIONS])))(p)

@@ -114,7 +114,7 @@ def test_it_works_over_any_support(base, p):
     assert_allclose(quiet_fit(own, x).loglik, quiet_fit(wg.transmuted(base), x).loglik, atol=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("formula", "params", "base", "data", "loglik"),
     [

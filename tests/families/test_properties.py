@@ -118,6 +118,7 @@ def test_the_mode_is_the_highest_of_two_peaks(beta):
     assert_allclose(wg.wgfwe.mode({**WGFWE, "beta": beta}), min(peaks, key=lambda r: r.fun).x, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_properties_work_under_jit_vmap_and_grad():
     shape = jnp.array([1.5, 3.0])
 

@@ -46,6 +46,7 @@ def test_parametric_bootstrap_of_an_exponential_matches_exact_theory():
         assert_allclose(mean.confint(method=method), X.mean() / pivot[::-1], rtol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["parametric", "nonparametric"])
 def test_replicates_depend_only_on_the_seed(kind):
     fit = wg.fit("weibull", X)

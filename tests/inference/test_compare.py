@@ -52,6 +52,7 @@ def test_the_likelihood_ratio_test_knows_an_edge(null, statistic, share):
     assert_allclose([test.statistic, test.pvalue], [statistic, share * stats.chi2.sf(statistic, 1)], rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("weibull_geometric")
 def test_two_parameters_with_one_on_an_edge_and_a_statistic_of_zero():
     x = wg.datasets.load("aarset")

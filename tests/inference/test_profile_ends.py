@@ -32,6 +32,7 @@ def test_ends_near_an_edge(family, sample, name, ends):
     assert_allclose(quiet_fit(family, sample).confint()[name], ends, rtol=2e-4)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("family", ["weibull", "lognormal", pytest.param("gamma", marks=pytest.mark.slow)])
 def test_a_median_stays_in_the_one_interval_that_holds_every_failure(family):
     median = quiet_fit(family, wg.Sample.interval([1] * 5, [2] * 5)).quantile(0.5)
@@ -104,7 +105,7 @@ def faults(fit, ends):
         yield from (f"{target}: {fault}" for end in pair if (fault := likelihood.fault(target, estimate, end, cutoff)))
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(("family", "kind"), SWEPT)
 def test_a_sweep_of_single_fits(family, kind):
     for seed in range(3):

@@ -230,6 +230,7 @@ def test_what_is_not_identified(formulas, words):
     assert (found.status, words in found.message) == ("not_identified", True), found.message
 
 
+@pytest.mark.slow
 def test_nested_formulas_and_families(fit):
     pooled, curved = wg.fit("weibull", MOTORETTES), wg.fit("weibull", MOTORETTES, ph="arrhenius(temp) + temp")
     for null, full in ((pooled, fit), (fit, curved), (wg.fit("exponential", MOTORETTES, aft="arrhenius(temp)"), fit)):

@@ -63,6 +63,7 @@ def test_a_huge_gamma_shape(digits, z):
     assert_allclose(np.exp(log_tail), expected, rtol=1e-13 * shape**0.5)  # log x itself is rounded
 
 
+@pytest.mark.slow
 @mp.workdps(40)
 def test_a_third_derivative():
     third = jax.jit(jax.jacfwd(jax.jacfwd(jax.jacfwd(lambda v: gamma(v).log_tail))))(np.array([2.0, 4.0]))

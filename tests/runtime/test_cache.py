@@ -36,6 +36,7 @@ def built(purpose, size=10):
     return bool(calls)
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_nothing_unless_the_formula_has_changed(folder):
     def run(knot):
         done = python("-c", SCRIPT, knot)

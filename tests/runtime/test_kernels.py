@@ -87,6 +87,7 @@ def test_the_solvers_qualify_for_the_single_function_hint(family):
         assert set(primitives(traced.jaxpr.jaxpr)) - kernels._GENERATED == set()
 
 
+@pytest.mark.slow
 def test_an_xla_without_the_hints_gives_the_same_fit(monkeypatch):
     monkeypatch.setitem(kernels._CPU_OPTIONS, "xla_no_such_option", 1)
     x = weibull_draws((50, 30))

@@ -67,7 +67,7 @@ def test_broken_toml_names_the_file_and_the_line(tmp_path):
         wg.study(tmp_path / "study.toml")
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_configs_run(path):
     summary = wg.study({**vars(as_config(path)), "replicates": 200}).summary

@@ -18,7 +18,7 @@ def within_error(row, name, expected):
     return abs(row[name] - expected) < 3.5 * row[f"{name}_mcse"]
 
 
-@pytest.mark.quick
+@pytest.mark.slow
 def test_coverage_for_wge():
     config = {"family": "wge", "params": WGE, "n": [30, 100], "replicates": 10_000, "seed": 1}
     table = wg.study({**config, "intervals": ["wald", "log-wald", "profile"]}).summary

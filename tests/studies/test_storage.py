@@ -245,6 +245,7 @@ def test_the_wide_path_gives_the_same_study(whole, tmp_path):
     same_replicates(whole, wg.study(CONFIG, tmp_path, block=48))
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_same_study(whole, tmp_path):
     script = f"import jax, wgjax; assert jax.local_device_count() == 4; wgjax.study({CONFIG}, {str(tmp_path)!r})"
     run = python("-c", script, env={**os.environ, "XLA_FLAGS": "--xla_force_host_platform_device_count=4"})

@@ -105,7 +105,7 @@ def _censored_line(
         powers = weight * jnp.stack([jnp.ones_like(y), y, y**2])
         return lambda slope: powers @ jnp.exp(slope * (y - last))
 
-    at_risk = tiles.summed(moments)
+    at_risk = tiles.without_design().summed(moments)
 
     def step(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         slope = state[0]

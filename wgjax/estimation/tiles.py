@@ -1,6 +1,8 @@
 """A padded sample in compiled code. A long one is visited in tiles that stay in the processor's cache."""
 
+import math
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import jax
@@ -10,6 +12,7 @@ from jax import Array, lax
 from ..data.sample import Rows
 from ..runtime.arrays import TILE
 
+WIDE_TILE = 1024  # rows of a design at a time, which stay in the second-level cache
 _GROUP = 32  # rows of a subset at a time: enough to fill a processor's vector units, with few to spare at the end
 
 
@@ -33,20 +36,34 @@ class Tiles:
         self._whole = self.raw if tidy else None if self._split else self._tidy(self.raw)
 
     def _tidy(self, rows: Rows) -> Rows:
-        filled = jax.tree.map(
-            lambda values, real: jnp.where((rows.weight == 0)[:, *[None] * real.ndim], real, values), rows, self.first
+        kept = {"weight": rows.weight, "design": rows.design}  # a design is too large to copy; see `predictors`
+        ages, first = (part._replace(design=None) for part in (rows, self.first))
+        return jax.tree.map(lambda values, real: jnp.where(rows.weight == 0, real, values), ages, first)._replace(
+            **kept
         )
-        return filled._replace(weight=rows.weight)
+
+    def predictors(self, predict: Callable[[Array], list[Array]], rows: Rows) -> list[Array]:
+        """`predict` of the design, as if that were tidy too."""
+        return [
+            jnp.where(rows.weight == 0, real, own)
+            for own, real in zip(*map(predict, (rows.design, self.first.design)), strict=True)
+        ]
+
+    def without_design(self) -> "Tiles":
+        found = copy(self)
+        found.raw = self.raw._replace(design=None)
+        return found
 
     def whole(self) -> Rows:
         return self._tidy(self.raw) if self._whole is None else self._whole
 
     def each(self, fn: Callable[[Rows], Any]) -> Any:
-        """`fn` of each tile, stacked along a new first axis."""
+        """`fn` of each tile, without any design, stacked along a new first axis."""
         if not self._split:
             return jax.tree.map(lambda found: found[None], fn(self.whole()))
         return lax.map(
-            lambda rows: fn(self._tidy(rows)), jax.tree.map(lambda a: a.reshape(-1, TILE, *a.shape[1:]), self.raw)
+            lambda rows: fn(self._tidy(rows)),
+            jax.tree.map(lambda a: a.reshape(-1, TILE), self.raw._replace(design=None)),
         )
 
     def summed(self, prepare: Callable[[Rows], Callable[[Array], Any]]) -> Callable[[Array], Any]:
@@ -56,15 +73,21 @@ class Tiles:
         if self.raw.design is None:
             return lambda u: self.each(lambda rows: prepare(rows)(u)).sum(0)
 
+        size = math.gcd(self.length, WIDE_TILE)
+
         def running(u: Array) -> Any:
-            """The same without keeping each tile's result, which here is a matrix."""
-            tile = jax.jit(
-                lambda i: prepare(
-                    self._tidy(jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, i * TILE, TILE), self.raw))
-                )(u)
-            )
-            zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(tile, 0))
-            return lax.fori_loop(0, self.length // TILE, lambda i, total: jax.tree.map(jnp.add, total, tile(i)), zero)
+            """The same without keeping each tile's result, which here is a matrix, or visiting one of no weight."""
+            tile = jax.jit(lambda rows: prepare(self._tidy(rows))(u))
+
+            def part(i: Any, rows: Any) -> Any:
+                return jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, i * size, size), rows)
+
+            def add(i: Array, total: Any) -> Any:
+                needed = part(i, self.raw.weight).any()
+                return lax.cond(needed, lambda: jax.tree.map(jnp.add, total, tile(part(i, self.raw))), lambda: total)
+
+            zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(tile, part(0, self.raw)))
+            return lax.fori_loop(0, self.length // size, add, zero)
 
         return running
 

@@ -11,13 +11,17 @@ def literal(atom: Any) -> np.ndarray:
     return np.asarray(atom.val, atom.aval.dtype)
 
 
-def primitives(jaxpr: Any, skip: str | None = None) -> Iterator[str]:
-    """The name of every primitive at any depth, but for those in jitted functions whose names begin with `skip`."""
+def equations(jaxpr: Any, skip: str | None = None) -> Iterator[Any]:
+    """Every equation at any depth, but for those in jitted functions whose names begin with `skip`."""
     for eqn in jaxpr.eqns:
         if skip is None or not str(eqn.params.get("name")).startswith(skip):
-            yield eqn.primitive.name
+            yield eqn
             for inner in core.jaxprs_in_params(eqn.params):
-                yield from primitives(inner, skip)
+                yield from equations(inner, skip)
+
+
+def primitives(jaxpr: Any, skip: str | None = None) -> Iterator[str]:
+    return (eqn.primitive.name for eqn in equations(jaxpr, skip))
 
 
 class Step(NamedTuple):

@@ -15,7 +15,7 @@ from jax.experimental import serialize_executable
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.sharding import Mesh, PartitionSpec, SingleDeviceSharding
 
-from ..numerics.program import primitives
+from ..numerics.program import equations
 from . import cache
 
 # Primitives that XLA's CPU backend turns into plain generated code. Sorts, scatters and library calls are not.
@@ -30,6 +30,7 @@ _GENERATED = {
     *("shift_left", "shift_right_arithmetic", "polynomial", "pow", "integer_pow", "square", "sqrt", "rsqrt"),
     *("exp", "expm1", "log", "log1p", "logistic", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf", "erfc"),
 }
+_LIBRARY = 6  # a matrix product with so many rows and columns is several times quicker by a library call
 _UNTESTED = (0, 13)  # the first JAX on which the single-function hint, an XLA internal, is not known to be safe
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 3,
@@ -83,10 +84,17 @@ class Kernel(NamedTuple):
         return self.form(lambda *args: self.fn(self.static, *args), self.block)
 
 
+def _is_generated(eqn: Any) -> bool:
+    name = eqn.primitive.name
+    return name in _GENERATED and not (
+        name == "dot_general" and eqn.outvars[0].aval.ndim == 2 and min(eqn.outvars[0].aval.shape) >= _LIBRARY
+    )
+
+
 def _fusable(kernel: Any, args: Any) -> bool:
     if jax.__version_info__ >= _UNTESTED or os.environ.get("WGJAX_PLAIN_XLA"):
         return False
-    return _GENERATED.issuperset(primitives(kernel.trace(*args).jaxpr.jaxpr))
+    return all(map(_is_generated, equations(kernel.trace(*args).jaxpr.jaxpr)))
 
 
 def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any]:

@@ -20,7 +20,7 @@ from ..packing import Collection, footprint, prepared, stacked, suited
 from ..problem import Estimator, Quantity
 from ..regression.model import Block
 from ..starts import effort
-from ..tiles import Tiles
+from ..tiles import WIDE_TILE, Tiles
 from ..verdicts import Solution, Verdict, at_a_wall
 from . import fused, stepped, wide
 from .fused import Searches, Walks
@@ -30,6 +30,7 @@ FEW_SAMPLES = 32  # more make a batch
 _FEW_PROFILES = 48  # calls for one quantity, which by then have cost about as much as compiling would
 _FEW_FITS = 4  # calls. Fewer, as one kernel serves every later fit, batch, bootstrap and study of the family
 _WORSE = 1e-3  # in log-likelihood; a run toward an edge may stop so much short of the same height
+_PART = 16  # of so many tiles, one is enough for a start
 _MANY = 24  # parameters, beyond which the matrices of all starts or walks together would fill the memory
 _LONG = 2**16  # rows beyond which even one fit is a large job
 
@@ -79,7 +80,20 @@ class Fitter:
         init = np.broadcast_to(np.nan if init is None else init, (len(rows.time), self._estimator.size))
         if not newton_first:
             return self._by_lbfgs(ready, init)
-        solution = self._by_newton(self.effort, ready, init)
+        if self.blocks and ready.time.shape[1] > _LONG and np.isnan(init).all():
+            return self._from_a_part(ready, init)
+        return self._by_both(self.effort, ready, init)
+
+    def _from_a_part(self, ready: Rows, init: np.ndarray) -> Solution:
+        """A long regression starts from the fit to a few of its tiles, and then needs about three steps, not nine."""
+        chosen = np.arange(ready.time.shape[1]) // WIDE_TILE % _PART == 0
+        rough = self._by_newton(self.effort, ready._replace(weight=ready.weight * chosen), init)
+        if np.all(rough.verdict == Verdict.CONVERGED):
+            return self._by_both(self.effort._replace(least=1), ready, rough.values)
+        return self._by_both(self.effort, ready, init)
+
+    def _by_both(self, starts: Effort, ready: Rows, init: np.ndarray) -> Solution:
+        solution = self._by_newton(starts, ready, init)
         if len(stuck := np.flatnonzero(solution.verdict == Verdict.FAILED)):
             finite = np.isfinite(solution.objective[stuck, None])
             second = self._by_lbfgs(take(ready, stuck), np.where(finite, solution.values[stuck], init[stuck]))

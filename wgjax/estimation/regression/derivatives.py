@@ -35,11 +35,19 @@ def summed(
         (model.variables.index(target), design[:, columns])
         for target, columns in zip(model.targets, model.columns, strict=True)
     ]
-    gradient = jnp.concatenate([jnp.stack([first[i].sum() for i in own]), *(first[i] @ z for i, z in blocks)])
-    corner = jnp.array([[second[i][j].sum() for j in own] for i in own])
-    edge = jnp.hstack([jnp.stack([second[i][j] for j in own]) @ z for i, z in blocks])
-    rest = jnp.block([[(y.T * second[i][j]) @ z for j, z in blocks] for i, y in blocks])
-    return gradient, jnp.block([[corner, edge], [edge.T, rest]])
+    # One product for each block gives its gradient, and its rows of the Hessian.
+    products = jnp.concatenate(
+        [
+            z.T
+            @ jnp.column_stack(
+                [first[i], *(second[i][j] for j in own), *(second[i][j][:, None] * y for j, y in blocks)]
+            )
+            for i, z in blocks
+        ]
+    )
+    corner = jnp.array([[first[i].sum(), *(second[i][j].sum() for j in own)] for i in own])
+    whole = jnp.concatenate([jnp.hstack([corner, products[:, 1 : len(own) + 1].T]), products])
+    return whole[:, 0], whole[:, 1:]
 
 
 def by_coordinates(outer: Quadratic, links: Sequence[Jet]) -> Quadratic:

@@ -5,7 +5,7 @@ The design must be standardised, so that 1 is a sizeable move in each coefficien
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax.numpy as jnp
@@ -56,9 +56,12 @@ class RegressionProblem(Problem):
         links, narrowed = self._base.linked(u), any(self.estimator.law.outline.free_ends) or self.estimator.law.fixed
         return self.model.links(list(self._base.unlinked(links).values())) if narrowed else links
 
-    def _row_params(self, point: Array, design: Array) -> dict[str, Array]:
+    def _predictors(self, coefficients: Array, rows: Rows) -> list[Array]:
+        return self.tiles.predictors(partial(self.model.predictors, coefficients), rows)
+
+    def _row_params(self, point: Array, rows: Rows) -> dict[str, Array]:
         u, coefficients = self._split(point)
-        return self.model.row_params(self._links(*u), self.model.predictors(coefficients, design))
+        return self.model.row_params(self._links(*u), self._predictors(coefficients, rows))
 
     def _jets(self, term: Callable[[dict[str, Array]], Array], rows: Rows, order: int) -> Callable[[Array], Jet]:
         """The function from the links and coefficients to each row's term, with derivatives by the `variables`."""
@@ -72,7 +75,7 @@ class RegressionProblem(Problem):
 
         def jet(point: Array) -> Jet:
             links, coefficients = self._split(point)
-            return expand(model.row_links(list(links), model.predictors(coefficients, rows.design)))[0]
+            return expand(model.row_links(list(links), self._predictors(coefficients, rows)))[0]
 
         return jet
 
@@ -153,7 +156,7 @@ class RegressionProblem(Problem):
 
     def faults(self, u: Array, ending: Array) -> tuple[Array, Array]:
         rows, unsettled = self.tiles.whole(), ending != Ending.MINIMUM
-        subject = self.model.row_law, self._row_params(u, rows.design), self.coordinates.pilot, rows
+        subject = self.model.row_law, self._row_params(u, rows), self.coordinates.pilot, rows
         spike = unsettled & diagnosis.needle(*subject)
         return spike | (self.estimator.has_rival_parts and diagnosis.collapsed(*subject)), jnp.array(False)
 

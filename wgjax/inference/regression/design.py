@@ -21,6 +21,7 @@ from ...errors import brief, unknown
 from ...estimation.regression.model import AFT, EFFECTS, PH, Block, Regression
 from ...families.law import Law
 from ...families.parameters import REAL, Range
+from ...runtime.arrays import slices
 from ...runtime.execution import Execution
 from ..estimates import Estimates
 from .formulas import Terms
@@ -28,6 +29,7 @@ from .formulas import Terms
 MAX_COLUMNS = 1000
 _COLLINEAR = 1e-13  # of its variance, what a column must have left after the earlier ones; less is rounding
 _INVOLVED = 1e-6  # a standardised coefficient in such a dependence that is not rounding
+_CHUNK = 2048  # rows that are centred at a time, and so stay in the processor's cache
 _ROW = 16  # about the numbers in one item of a change of origin
 
 _regression = lru_cache(256)(Regression)  # so that what it has found out about itself is kept
@@ -129,19 +131,22 @@ class Design:
             np.zeros(width),
             np.zeros(width, bool),
         )
-        matrix = np.empty((len(share), width))
+        matrix, chunks = np.empty((len(share), width)), slices(len(share), _CHUNK)
         for target, columns, part in zip(model.targets, model.columns, parts, strict=True):
             if stored is not None:
                 centre[columns] = np.asarray(stored["centre"], float)[columns]
             elif target not in EFFECTS or target in model.absorbed:
                 centre[columns] = share @ part
-            part = part - centre[columns]
-            gram = part.T @ part / len(part) if weight is None else (part.T * share) @ part
+            gram = np.zeros((part.shape[1],) * 2)
+            for rows in chunks:
+                centred = part[rows] - centre[columns]
+                gram += centred.T @ centred / len(part) if weight is None else (centred.T * share[rows]) @ centred
             spread[columns] = np.sqrt(np.diag(gram))
             basis[columns, columns], collinear[columns] = _orthonormal(gram, np.hypot(spread, centre)[columns])
             if stored is not None:
                 basis[columns, columns] = np.asarray(stored["basis"], float)[columns, columns]
-            matrix[:, columns] = part @ basis[columns, columns]
+            for rows in chunks:
+                matrix[rows, columns] = (part[rows] - centre[columns]) @ basis[columns, columns]
         assert sample.covariates is not None
         read = sample.covariates.only(dict.fromkeys(name for own in terms for name in own.reads))
         return cls(model, terms, read, centre, basis, spread, collinear, matrix)

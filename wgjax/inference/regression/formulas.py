@@ -144,7 +144,7 @@ class Terms:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", DataMismatchWarning)
                 found = self._spec.get_model_matrix(
-                    frame, context={"arrhenius": arrhenius, **_PLAIN}, output="numpy", na_action="ignore"
+                    frame, context={"arrhenius": arrhenius, **_PLAIN}, output="pandas", na_action="ignore"
                 )
         except DataMismatchWarning as error:
             known = "; ".join(
@@ -159,7 +159,7 @@ class Terms:
             found.model_spec,
             [f"{self.target}:{name}" for name in found.model_spec.column_names[1:]],
         )
-        matrix = np.asarray(found, float)[:, 1:]
+        matrix = np.array([column.to_numpy(float) for _, column in found.items()][1:]).reshape(-1, len(frame)).T
         if not self.names:
             raise ValueError(
                 f"the formula {brief(self.text)} of {self.target} has no column: its categories have one level"
