@@ -8,7 +8,7 @@ import jax
 
 import wgjax as wg
 
-from . import batches, composites, corners, lanes, processes, reading, regression, scaling, singles
+from . import batches, calibrated, composites, corners, lanes, processes, reading, regression, scaling, singles
 
 WORKLOADS = {
     fn.__name__: fn
@@ -27,6 +27,7 @@ WORKLOADS = {
             regression.wide,
             regression.refits,
             regression.growth,
+            calibrated.calibrated,
             singles.warm,
             composites.composites,
             singles.large,

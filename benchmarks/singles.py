@@ -17,17 +17,21 @@ def agreement(ours: float, theirs: float) -> str:
     return require(ours > theirs - 1e-3, f"loglik {ours - theirs:+.4f} against the peer")
 
 
-def warm() -> Rows:
+def surpyval_wge() -> Any:
     import surpyval
     from autograd import numpy as anp
 
+    return surpyval.CustomDistribution(
+        "wge", lambda x, a, b, rate: a * anp.expm1(rate * x) ** b, ["a", "b", "rate"], ((0, None),) * 3, (0, np.inf)
+    )
+
+
+def warm() -> Rows:
     from . import lifelines_peer
 
     x = wg.datasets.load("glass_fibres")
     ours = timed(lambda: wg.fit("wge", x).loglik, runs=51)
-    custom = surpyval.CustomDistribution(
-        "wge", lambda x, a, b, rate: a * anp.expm1(rate * x) ** b, ["a", "b", "rate"], ((0, None),) * 3, (0, np.inf)
-    )
+    custom = surpyval_wge()
     for name, fit in (("lifelines", lambda: lifelines_peer.fit(x)), ("surpyval", lambda: -custom.fit(x).neg_ll())):
         with warnings.catch_warnings(action="ignore"):
             theirs = timed(fit)

@@ -9,6 +9,7 @@ from .families.catalogue import FAMILIES, WRAPPERS, competing, cure, mixture, sh
 from .families.custom import from_cdf, from_cumulative_hazard, generator
 from .families.family import Family
 from .families.names import family, order_statistic
+from .inference.answers.exceedance import exceedance
 from .inference.checks.nonparametric import kaplan_meier, total_time_on_test
 from .inference.comparison.compare import Comparison, compare
 from .inference.comparison.groups import fit_groups
@@ -100,6 +101,7 @@ __all__ = [
     "cure",
     "datasets",
     "estimate",
+    "exceedance",
     "exponential",
     "exponential_geometric",
     "exponential_power",

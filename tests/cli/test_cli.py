@@ -96,6 +96,18 @@ def test_covariates_and_groups(wgjax, tmp_path):
     assert_allclose(record["tests"][0]["statistic"], 4 * math.log(10 * 10 / (4 * 16)))
 
 
+def test_every_answer_is_printed_written_and_in_the_json(wgjax, tmp_path):
+    (tmp_path / "a.csv").write_text("Hours,Status\n3,F\n5,F\n12,S\n")
+    (tmp_path / "b.csv").write_text("Hours\n1\n4\n")
+    flags = "fit a.csv --family exponential --quantile 0.1 --survival 9 --mean --given 4 --forecast 5 --stress b.csv"
+    record = json.loads(wgjax(*flags.split(), "--side", "lower", "--json", "--out", "all.md"))
+    names = {"survival": "survival", "mean": "mean", "forecast": "expected", "exceedance": "probability"}
+    found = [record[table][0][column] for table, column in names.items()]
+    assert_allclose(found, [math.exp(-0.5), 10, -math.expm1(-0.5), 0.8])
+    assert record["survival"][0]["high"] == 1
+    assert all(f"| {column} |" in (tmp_path / "all.md").read_text() for column in ("quantile", *names.values()))
+
+
 def test_causes(wgjax, tmp_path):
     (tmp_path / "modes.csv").write_text("Hours,Mode\n3,Seal\n5,Gear\n8,Seal\n24,Suspended\n")
     flags = "--family", "exponential", "--survival", 10, "--json", "--plot", "modes.png"

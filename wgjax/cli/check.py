@@ -15,6 +15,7 @@ from ..families.names import family
 from ..inference.estimates import Estimates
 from ..inference.fitted import FittedRows
 from ..inference.intervals.ends import parameter_ends
+from ..inference.intervals.request import Request
 from ..inference.resampling.refits import replicate
 from ..inference.table import Table
 from ..runtime.arrays import take
@@ -43,7 +44,7 @@ def _jobs(count: int) -> Iterator[tuple[str, Job]]:
         def job(_: np.ndarray, rows: Any) -> np.ndarray:
             found = Estimates.of(fitter(execution).fit(rows))
             fitted = FittedRows(fitter(execution), rows, found)
-            return regular(found, parameter_ends(fitted, "profile", 0.95) if profiled else found.values)
+            return regular(found, parameter_ends(fitted, Request("profile", 0.95)).ends if profiled else found.values)
 
         return fitter(execution).over(samples, job)
 

@@ -2,6 +2,8 @@
 
 import re
 from argparse import Namespace
+from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from ..inference.results.fit import Fit
 from ..inference.results.fitting import fit_quietly
 from ..inference.table import Table
 from ..runtime.progress import progress
-from . import regression
+from . import answers, regression
 from .output import check_paths, draw, report
 from .parser import READ_FLAGS
 
@@ -53,64 +55,82 @@ def _ends(table: Table) -> dict[str, list[float]]:
     return {row["parameter"]: [row["low"], row["high"]] for row in table}
 
 
+def _asked(arguments: Namespace, result: Fit, subject: Any) -> dict[str, Table]:
+    return answers.curves(arguments, subject) | answers.of_the_fleet(arguments, result)
+
+
 def _groups(arguments: Namespace) -> int:
     from ..inference.comparison.groups import fit_groups_quietly
 
-    if others := [flag for flag in ("aft", "ph", "vary", "at", "gof", "save") if vars(arguments)[flag] is not None] + [
-        "method"
-    ] * (arguments.method != "mle"):
-        raise ValueError(
-            f"--group does not go with --{others[0]}. For one group alone, give --where {arguments.group}=…"
-        )
+    others = [
+        flag for flag in ("aft", "ph", "vary", "at", "gof", "save", "stress") if vars(arguments)[flag] is not None
+    ]
+    if others := others + ["method"] * (arguments.method != "mle"):
+        raise ValueError(f"--group does not go with --{others[0]}. For one group, give --where {arguments.group}=…")
     chosen, level = family(arguments.family), fraction("--level", arguments.level)
     sample, origin = _sample(arguments)
     with progress("fitting", None):
-        groups = fit_groups_quietly(chosen, sample, arguments.group)
-        tables = {"groups": groups.estimates, "tests": groups.tests}
-        if arguments.interval:
-            tables["intervals"] = _joined(
-                {g: own.table(arguments.interval, level) for g, own in groups.fits.items()},
-                f"{100 * level:g}% {arguments.interval} intervals",
+        groups, each = fit_groups_quietly(chosen, sample, arguments.group), defaultdict[str, dict[Any, Table]](dict)
+        for group, own in groups.fits.items():
+            found = (
+                {"intervals": own.table(arguments.interval, level, **answers.options(arguments))}
+                if arguments.interval
+                else {}
             )
-        if arguments.quantile:
-            each = {
-                g: own.quantile(arguments.quantile, level, arguments.interval).table() for g, own in groups.fits.items()
-            }
-            tables["quantiles"] = _joined(each, next(iter(each.values())).notes[0] if each else "")
-    report(
-        arguments,
-        origin,
-        list(tables.values()),
-        {"family": label(chosen), **{name: list(table) for name, table in tables.items()}},
-    )
+            for name, table in (found | _asked(arguments, own, own)).items():
+                each[name][group] = table
+    tables = {"groups": groups.estimates, "tests": groups.tests} | {name: _joined(own) for name, own in each.items()}
+    report(arguments, origin, list(tables.values()), {"family": label(chosen), **_rows(tables)})
     draw(arguments.plot, 1, lambda plots, axes: plots.levels(groups, ax=axes[0]))
     return int(not groups.fits)
 
 
-def _joined(tables: dict[Any, Table], note: str) -> Table:
-    return Table([{"group": group, **row} for group, table in tables.items() for row in table], notes=[note])
+def _rows(tables: dict[str, Table]) -> dict[str, list[Any]]:
+    return {name: list(table) for name, table in tables.items()}
+
+
+def _joined(tables: dict[Any, Table]) -> Table:
+    first = next(iter(tables.values()))
+    rows = [{"group": group, **row} for group, table in tables.items() for row in table]
+    return Table(rows, (), first.notes[:1], first.formats)
+
+
+def _against_stress(arguments: Namespace, strength: Fit) -> Table:
+    from ..inference.answers.exceedance import exceedance
+
+    sample, origin = _sample(Namespace(**vars(arguments) | {"data": arguments.stress}))
+    stress = fit_quietly(arguments.stress_family or arguments.family, sample)
+    table = exceedance(strength, stress, arguments.level, arguments.interval, **answers.options(arguments)).table()
+    return replace(table, title=[f"P(X > Y), where Y is {label(stress.family)} ({stress.status}), fitted to {origin}"])
 
 
 def fit(arguments: Namespace) -> int:
     if arguments.group:
         return _groups(arguments)
     result, origin = _fitted(arguments)
-    conditions = regression.conditions(arguments, result)
+    conditions, more = regression.conditions(arguments, result), {}
     subject: Any = result
-    if result.design is not None and arguments.quantile and not conditions:
+    if (
+        result.design is not None
+        and not conditions
+        and any(vars(arguments)[flag] for flag in ("quantile", "survival", "mean", "upto"))
+    ):
         example = ",".join(f"{name}=…" for name in result.design.covariates)
-        raise ValueError(f"a quantile depends on the covariates: give --at {example}")
+        raise ValueError(f"that depends on the covariates: give --at {example}")
     with progress("computing", None):
-        tables, record = [result.table(arguments.interval, arguments.level)], _record(result)
+        tables, record = (
+            [result.table(arguments.interval, arguments.level, **answers.options(arguments))],
+            _record(result),
+        )
         if arguments.interval:
             record["intervals"] = _ends(tables[0])
         if conditions:
             subject = result.at({name: [given[name] for given in conditions] for name in conditions[0]})
-            tables.append(subject.table())
-            record["at"] = list(tables[-1])
-        if arguments.quantile:
-            tables.append(subject.quantile(arguments.quantile, arguments.level, arguments.interval).table())
-            record["quantiles"] = list(tables[-1])
+            more["at"] = subject.table()
+        more |= _asked(arguments, result, subject)
+        if arguments.stress:
+            more["exceedance"] = _against_stress(arguments, result)
+    tables, record = [*tables, *more.values()], {**record, "table": list(tables[0]), **_rows(more)}
     if arguments.gof is not None:
         found = result.gof(arguments.gof, arguments.seed)
         tables.append(found.table())
@@ -147,17 +167,12 @@ def compare(arguments: Namespace) -> int:
 def causes(arguments: Namespace) -> int:
     from ..inference.results.causes import fit_causes_quietly
 
-    chosen, level = family(arguments.family), fraction("--level", arguments.level)
-    sample, origin = _sample(arguments)
+    chosen, (sample, origin) = family(arguments.family), _sample(arguments)
     with progress("fitting", None):
         result = fit_causes_quietly(chosen, sample)
-        asked = {
-            name: getattr(result, name)(at, level).table()
-            for name in ("quantile", "survival")
-            if (at := vars(arguments)[name])
-        }
+        asked = answers.curves(arguments, result)
     table = result.table()
-    record = {"n": sample.n, "rows": list(table), **{name: list(rows) for name, rows in asked.items()}}
+    record = {"n": sample.n, "rows": list(table), **_rows(asked)}
     report(arguments, origin, [table, *asked.values()], record)
 
     def paint(plots: Any, axes: Any) -> None:
@@ -186,8 +201,15 @@ def bootstrap(arguments: Namespace) -> None:
 
     method = method_name(arguments.interval)
     result, origin = _fitted(arguments)
-    boot = bootstrap(result, arguments.replicates, arguments.seed, arguments.kind, workers=arguments.workers)
-    table = boot.table(method, arguments.level)
+    boot = bootstrap(
+        result,
+        arguments.replicates,
+        arguments.seed,
+        arguments.kind,
+        workers=arguments.workers,
+        censoring=arguments.censoring,
+    )
+    table = boot.table(method, arguments.level, side=arguments.side)
     record = {"kind": boot.kind, "seed": boot.seed, "counts": boot.counts, "bias": boot.bias, "stderr": boot.stderr}
     report(
         arguments, origin, [table, result.table()], {**_record(result), "bootstrap": record, "intervals": _ends(table)}

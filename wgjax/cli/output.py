@@ -1,6 +1,7 @@
 """Send a command's result to the terminal and to files."""
 
 import io
+import os
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -31,13 +32,14 @@ def check_paths(arguments: Namespace, table: bool = True) -> None:
 
 
 def report(arguments: Namespace, origin: str, tables: Sequence[Table], record: Mapping[str, Any]) -> None:
-    """Print the tables or their JSON record, and write the first table if asked."""
+    """Print the tables or their JSON record, and write them if asked."""
     if arguments.json:
         print(strict.dumps({**record, "data": origin}, lambda _: None))
     else:
         print(Table([], [f"Read {origin}"]), *tables, sep="\n\n")
     if arguments.out:
-        _TABLES[Path(arguments.out).suffix.lower()](tables[0], arguments.out)
+        text = "\n".join(map(_TABLES[Path(arguments.out).suffix.lower()], tables))
+        write_whole(arguments.out, text.replace("\n", os.linesep).encode())
 
 
 def draw(path: str | None, panels: int, paint: Callable[[Any, Any], Any]) -> None:

@@ -48,12 +48,39 @@ def _family(parser: ArgumentParser) -> None:
     )
 
 
-def _model(parser: ArgumentParser, interval: str | None, kinds: str) -> None:
+def _intervals(parser: ArgumentParser, interval: str | None, kinds: str, censoring: str) -> None:
+    group = parser.add_argument_group("intervals")
+    group.add_argument("--interval", default=interval, metavar="KIND", help=kinds)
+    group.add_argument("--level", type=float, default=0.95, help="their level (0.95)")
+    group.add_argument("--side", default="both", help="lower or upper, for a one-sided bound (both)")
+    group.add_argument("--replicates", type=int, default=2000, help="of any simulation (2000)")
+    group.add_argument("--seed", type=int, default=0, help="of any simulation (0)")
+    group.add_argument(
+        "--censoring",
+        default=censoring,
+        help=f"the test to simulate: auto, type1, type2, progressive or random ({censoring})",
+    )
+
+
+def _model(parser: ArgumentParser) -> None:
     _family(parser)
     parser.add_argument("--method", default="mle", help="mle, em, mps, ls, wls, cvm or ad (mle)")
-    parser.add_argument("--interval", default=interval, metavar="KIND", help=kinds)
-    parser.add_argument("--level", type=float, default=0.95, help="the level of the intervals (0.95)")
-    parser.add_argument("--seed", type=int, default=0, help="the seed of any simulation (0)")
+
+
+def _questions(parser: ArgumentParser, fleet: bool = True) -> Any:
+    _intervals(parser, None, "profile, calibrated, wald or log-wald", "auto")
+    group = parser.add_argument_group("answers (each may be repeated)")
+    several: dict[str, Any] = {"type": float, "action": "append"}
+    group.add_argument("--quantile", **several, metavar="Q", help="a quantile; 0.1 is the B10 life")
+    group.add_argument("--survival", **several, metavar="AGE", help="the reliability at an age")
+    group.add_argument("--mean", action="store_true", help="the mean life")
+    group.add_argument("--upto", **several, metavar="AGE", help="the mean life, counting none beyond an age")
+    group.add_argument("--given", type=float, metavar="AGE", help="those three for a unit that has reached this age")
+    if fleet:
+        group.add_argument(
+            "--forecast", **several, metavar="SPAN", help="failures among the running units in so much more service"
+        )
+    return group
 
 
 def _covariates(parser: ArgumentParser) -> Any:
@@ -81,8 +108,9 @@ def build() -> ArgumentParser:
 
     fit = command("fit", "fit one family to a sample")
     _data(fit)
-    _model(fit, None, "add intervals: profile, wald or log-wald")
-    fit.add_argument("--quantile", type=float, action="append", metavar="Q", help="add a quantile; 0.1 is the B10 life")
+    _model(fit)
+    _questions(fit).add_argument("--stress", metavar="DATA", help="P(X > Y), for a Y fitted to these data")
+    fit.add_argument("--stress-family", metavar="FAMILY", help="the family of that Y (the same)")
     fit.add_argument("--gof", type=int, metavar="N", help="add goodness of fit, with N bootstrap replicates (may be 0)")
     fit.add_argument("--save", metavar="FILE", help="save the fit as JSON, for wg.load")
     covariates = _covariates(fit)
@@ -100,15 +128,13 @@ def build() -> ArgumentParser:
     causes = command("causes", "fit each cause of failure, and the system that they make")
     _data(causes)
     _family(causes)
-    causes.add_argument("--level", type=float, default=0.95, help="the level of the intervals (0.95)")
-    causes.add_argument("--quantile", type=float, action="append", metavar="Q", help="add a quantile of the system")
-    causes.add_argument("--survival", type=float, action="append", metavar="AGE", help="add the system's reliability")
+    _questions(causes, fleet=False)
     _outputs(causes, "each cause's fit on Weibull paper")
 
     bootstrap = command("bootstrap", "bootstrap a fit")
     _data(bootstrap)
-    _model(bootstrap, "percentile", "percentile, basic, bca or studentised (percentile)")
-    bootstrap.add_argument("--replicates", type=int, default=2000, help="how many (2000)")
+    _model(bootstrap)
+    _intervals(bootstrap, "percentile", "percentile, basic, bca or studentised (percentile)", "random")
     bootstrap.add_argument("--kind", default="parametric", help="parametric or nonparametric (parametric)")
     _covariates(bootstrap)
     _outputs(bootstrap, "each parameter's replicates")

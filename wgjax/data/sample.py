@@ -18,7 +18,7 @@ class Rows(NamedTuple):
 
     A row is an exact failure at `time` if `exact` is 1, and otherwise a failure in (time, upper].
     Without `upper`, that interval is (time, ∞). Left-censored rows have time −∞, as has a missing entry.
-    A missing `until` is ∞. `cause` is the number of the part of a competing law that an exact failure came from.
+    A missing `until` is ∞. `cause` is the number of the part of a mixture or competing law that a row came from.
     `design` has a regression's columns along one more axis.
     """
 

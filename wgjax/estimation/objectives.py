@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..data.sample import Rows
+from ..families.composites import Mixture
 from ..families.law import Law, Params
 from ..families.tails import Tails
 from ..numerics import logspace
@@ -36,6 +37,9 @@ def _log_failing(law: Law, p: Params, start: Tails | None, below: Any, upper: Ar
 
 def log_probability(law: Law, p: Params, rows: Rows) -> Array:
     """Each row's log-likelihood. Exact failures must lie inside the support."""
+    if rows.cause is not None and isinstance(mixture := law.baseline, Mixture):  # each row is of a known part
+        each = (log_probability(*part, rows._replace(cause=None)) for part in mixture.with_parts(law.values(p, -1)))
+        return sum(jnp.where(rows.cause == number, own, 0.0) for number, own in enumerate(each))  # type: ignore[return-value]
     if rows.exact is None:
         value = law.tails(p, rows.time).log_pdf
     else:
@@ -51,7 +55,7 @@ def log_probability(law: Law, p: Params, rows: Rows) -> Array:
         value = jnp.where(above, -jnp.inf, jnp.where(rows.exact == 1, start.log_pdf, value))
     if rows.cause is not None:
         for number, portion in enumerate(law.baseline.log_portions(law.values(p, -1), rows.time)):  # type: ignore[attr-defined]
-            value += jnp.where(rows.cause == number, portion, 0.0)
+            value += jnp.where((rows.cause == number) & (rows.exact is None or rows.exact == 1), portion, 0.0)
     entry, early = None, jnp.array(True)
     if rows.entry is not None:
         entry, early, _ = law.clipped(p, rows.entry)

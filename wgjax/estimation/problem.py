@@ -86,6 +86,9 @@ class Problem:
     def psi(self, quantity: Quantity, which: Array, scale: Array, u: Any) -> Array:
         return quantity.psi(self.coordinates, self.coordinates.params(u), which, scale)
 
+    def psi_of_values(self, quantity: Quantity, which: Array, scale: Array, values: Array) -> Array:
+        return quantity.psi(self.coordinates, self.estimator.law.named(values), which, scale)
+
     def quantity(self, quantity: Quantity, which: Array, scale: Array) -> Model:
         _, size = self.coordinates, len(self.estimator.law.params)  # made now, and not inside the trace
         expand = taylor(lambda *u: [self.psi(quantity, which, scale, u)], size)
@@ -129,7 +132,7 @@ class Problem:
         rows, unsettled = self.tiles.whole(), ending != Ending.MINIMUM
         rising = (ending != Ending.FLAT) & (ending != Ending.BLURRED)
         spike, cliff = (fault & unsettled for fault in diagnosis.edges(self.coordinates, rows, u, rising))
-        if self.estimator.has_rival_parts:
+        if self.estimator.has_rival_parts and self.rows.cause is None:
             subject = self.estimator.law, self.coordinates.params(u), self.coordinates.pilot, rows
             spike |= diagnosis.collapsed(*subject) | (unsettled & diagnosis.needle(*subject))
         return spike, cliff

@@ -42,16 +42,22 @@ def usable(outline: Outline, tiles: Tiles) -> Array:
     return (bad == 0) & (failures > 0) & (varied > 0)
 
 
-def check_data(sample: Sample) -> None:
-    """Raise a ValueError that says why no family could be fitted to `sample`, if none could."""
+def check_data(sample: Sample, bounded: bool = False) -> None:
+    """Raise a ValueError that says why no family could be fitted to `sample`, if none could.
+
+    With no failure there is no estimate, but one parameter can still be `bounded`.
+    """
     samples.check(sample)
-    if not np.any((sample.event == 1) & (sample.weight > 0)):
-        raise ValueError("no failure was seen: with every unit censored or of weight 0 there is no estimate")
+    if not np.any(((sample.event == 1) | bounded) & (sample.weight > 0)):
+        raise ValueError(
+            "no failure was seen: with every unit censored or of weight 0 there is no estimate. "
+            "One fit of a family with one free parameter, such as weibull.fix(shape=2), gives a bound"
+        )
 
 
-def check(law: Law, sample: Sample) -> None:
+def check(law: Law, sample: Sample, bounded: bool = False) -> None:
     """Raise a ValueError that says why `law` cannot be fitted to `sample`, if it cannot."""
-    check_data(sample)
+    check_data(sample, bounded)
     rows, counted = sample.rows, sample.weight > 0
     seen = np.asarray(sample.event == 1)
     rule = f"it lies outside the support {law.extent} of {law.expression}"

@@ -106,7 +106,7 @@ def solution(method: str, tiles: Tiles, coordinates: Coordinates, search: Search
     """The end of a search. Unless it is a plain minimum it counts as failed, until it is `judged`."""
     law = coordinates.law
     (best, _, spike, _), size, weight = _winner(law, search), len(law.params), coordinates.pilot.weight
-    coordinates = coordinates.in_order(best.point)
+    coordinates = coordinates.in_order(best.point) if tiles.raw.cause is None else coordinates
 
     def linked(*u: Array) -> list[Array]:
         p = coordinates.params(u)
@@ -138,7 +138,7 @@ def judged(tiles: Tiles, coordinates: Coordinates, ordinary: Array, search: Sear
     """`found` with the verdict on an end that is not a plain minimum."""
     rows, winner = tiles.whole(), _winner(coordinates.law, search)
     run, origin, spike, cliff = winner
-    coordinates = coordinates.in_order(run.point)
+    coordinates = coordinates.in_order(run.point) if rows.cause is None else coordinates
     always, here = diagnosis.confounded(coordinates, rows, jnp.stack([ordinary, run.point]))
     distance = jnp.maximum(norm(run.point - origin), norm(run.point - ordinary))
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..estimation.verdicts import Solution, Verdict
 from ..families.family import Family
 from ..runtime.arrays import take
+from .intervals.request import Ends
 from .table import Tabular
 
 _NO_PRICE = 1e-9  # a criterion that charges no more for a parameter than rounding would is none
@@ -62,9 +63,9 @@ def limits(family: Family) -> list[float]:
     return [end for param in family.law.params for end in (param.range.low, param.range.high)]
 
 
-def pairs_by_name(names: Sequence[str], ends: np.ndarray) -> dict[str, tuple[Any, Any]]:
-    """{name: (low, high)} from an array indexed [..., parameter, end]."""
-    return {name: (plain(ends[..., i, 0]), plain(ends[..., i, 1])) for i, name in enumerate(names)}
+def pairs_by_name(names: Sequence[str], found: Ends) -> dict[str, tuple[Any, Any]]:
+    """{name: (low, high)} from arrays indexed [..., parameter, end]."""
+    return {name: found.pair((..., i)) for i, name in enumerate(names)}
 
 
 class Fitted(Tabular):

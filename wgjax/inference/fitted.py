@@ -1,5 +1,6 @@
 """Estimates together with what they were fitted to, and how: all that intervals and refits start from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,9 @@ from ..data.sample import Rows, from_rows
 from ..estimation.drivers.fitter import Fitter
 from ..estimation.drivers.fused import Walks
 from ..estimation.packing import prepared
+from ..estimation.starts import effort
 from ..estimation.verdicts import Verdict, at_a_wall
+from ..families.law import Law
 from ..families.parameters import Range, Room
 from ..runtime.arrays import take
 from ..runtime.execution import Execution
@@ -31,6 +34,31 @@ class FittedRows:
     rows: Rows
     estimates: Estimates
     design: Design | None = None
+
+    @classmethod
+    def jointly(cls, law: Law, rows: Rows, parts: Sequence[Estimates]) -> "FittedRows":
+        """One fit of a law whose likelihood is the product of its parts', from the fit of each."""
+        from scipy.linalg import block_diag
+
+        values, stderr, correlation, objective, verdict, start = zip(*parts, strict=True)
+        joined = [np.concatenate(vectors) for vectors in (values, stderr, start)]
+        estimates = Estimates(
+            joined[0], joined[1], block_diag(*correlation), np.sum(objective), np.max(verdict), joined[2]
+        )
+        return cls(Fitter(law, "mle", effort(law, thorough=False)), take(rows, np.newaxis), take(estimates, np.newaxis))
+
+    @cached_property
+    def failures(self) -> float:
+        """In the first fit's data."""
+        return from_rows(take(self.rows, 0)).failures
+
+    @property
+    def unfailed(self) -> bool:
+        """Whether it is one fit with no failure, which has a bound."""
+        return len(self.estimates.verdict) == 1 and self.estimates.verdict[0] == Verdict.BOUNDARY and not self.failures
+
+    def as_batch(self) -> "FittedRows":
+        return self.run_by(replace(self.fitter.execution, batch=True))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -55,7 +83,7 @@ class FittedRows:
         return minimum
 
     def part(self, index: Any) -> "FittedRows":
-        return FittedRows(self.fitter, take(self.rows, index), take(self.estimates, index), self.design)
+        return replace(self, rows=take(self.rows, index), estimates=take(self.estimates, index))
 
     @property
     def warm_start(self) -> np.ndarray | None:
@@ -94,9 +122,12 @@ class FittedRows:
         return Link(design.model), which, np.where(steepness > 0, steepness, 1.0)
 
     def walk(self, quantity: Any, which: Any, scale: Any, sign: Any, rise: Any = 0.0, goal: Any = np.nan) -> Arrival:
-        """Profile walks, indexed [fit, walk]. The arguments, which are those of `Walks`, broadcast to that."""
+        """Profile walks, indexed [fit, walk]. The arguments, which are those of `Walks`, broadcast to that.
+
+        In a regression, or if the quantity's is `listed`, `which` has one more axis.
+        """
         which = np.asarray(which, float)
-        first = which if self.design is None else which[..., 0]  # in a regression it has one more axis
+        first = which if self.design is None and not getattr(quantity, "listed", False) else which[..., 0]
         _, scale, *request = np.broadcast_arrays(
             *(np.asarray(a, float) for a in (first, scale, sign, self.minimum[:, None], rise, goal))
         )

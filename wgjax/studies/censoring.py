@@ -14,7 +14,7 @@ from ..errors import choice, fraction, whole
 from ..families.family import Family
 from ..families.law import Law
 from ..families.names import family as resolve
-from ..inference.resampling.draws import uniforms
+from ..inference.resampling.draws import Withdrawals, uniforms
 from ..inference.resampling.lifetimes import Source, lifetimes, source
 from ..runtime.arrays import bucket
 from .fields import describe, listed, number, parameter_values, table
@@ -116,18 +116,14 @@ class Scheme:
             elif self.family and self.params is not None:
                 design["rival"] = source(self.family.law, list(self.params.values()))
         elif self.type != "none":
-            removed = self.removed(n)
-            failure = np.arange(len(removed))
-            at_risk = n - np.cumsum(removed + 1) + removed + 1
-            design["at_risk"] = np.pad(1.0 * at_risk, (0, length - len(removed)), constant_values=np.inf)
-            design["ends_at"] = np.pad(np.append(failure, np.repeat(failure, removed)), (0, length - n))
+            design["withdrawals"] = Withdrawals.of(self.removed(n), length)
         return design
 
 
 def truth(law: Law, params: Mapping[str, float], design: Mapping[str, Any]) -> Source:
     """The source of a cell's lifetimes. `draw` divides exponentials by the odds, or sums their shares of the risk."""
-    stretch = math.log(len(design["units"])) if "at_risk" in design else abs(math.log(design.get("odds", 1.0)))
-    return source(law, list(params.values()), stretch, math.log1p(stretch) if "at_risk" in design else stretch)
+    stretch = math.log(len(design["units"])) if "withdrawals" in design else abs(math.log(design.get("odds", 1.0)))
+    return source(law, list(params.values()), stretch, math.log1p(stretch) if "withdrawals" in design else stretch)
 
 
 def draw(laws: tuple[Law, Law | None], shared: tuple[Array, Source, dict[str, Any]], index: Array) -> Rows:
@@ -137,9 +133,8 @@ def draw(laws: tuple[Law, Law | None], shared: tuple[Array, Source, dict[str, An
     def exponentials(stream: int) -> Array:
         return -jnp.log(uniforms(words, index, stream, len(design["units"])))
 
-    if "at_risk" in design:  # ordered failures from exponential spacings, with no sort
-        ordered = lifetimes(law, own, jnp.log(jnp.cumsum(exponentials(0) / design["at_risk"])))
-        return Rows(ordered[design["ends_at"]], exact=1.0 * (design["at_risk"] < jnp.inf))
+    if "withdrawals" in design:
+        return design["withdrawals"].rows(law, own, exponentials(0))
     life = lifetimes(law, own, jnp.log(exponentials(0)))
     if "odds" in design:  # a censoring hazard proportional to the failure hazard
         stop = lifetimes(law, own, jnp.log(exponentials(1) / design["odds"]))

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, dataclass, fields, is_dataclass
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 from typing import Any
 
 from ..data.reading.tables.decoding import content, utf8
@@ -35,11 +35,16 @@ class StudyConfig(Versioned):
     bootstrap: Mapping[str, Any] | None = None
     lr_test: Mapping[str, Any] | None = None
     version: int = VERSION
-    covariates: Any = None
-    aft: str | None = None
-    ph: str | None = None
-    vary: Mapping[str, str] | None = None
-    at: Mapping[str, Any] | None = None
+    covariates: Any = field(default=None, repr=False)
+    aft: str | None = field(default=None, repr=False)
+    ph: str | None = field(default=None, repr=False)
+    vary: Mapping[str, str] | None = field(default=None, repr=False)
+    at: Mapping[str, Any] | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        """The keys of a regression are shown only if they are set."""
+        shown = [key.name for key in fields(self) if key.repr or getattr(self, key.name) is not None]
+        return f"StudyConfig({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
 
 def _toml(path: Any) -> dict[str, Any]:
@@ -55,8 +60,8 @@ def as_config(given: Any) -> StudyConfig:
     if isinstance(given, str | os.PathLike):
         given = _toml(given)
     elif is_dataclass(given):
-        given = {field.name: getattr(given, field.name) for field in fields(given)}
+        given = {key.name: getattr(given, key.name) for key in fields(given)}
     if isinstance(given, Mapping) and whole("version", given.get("version", VERSION), 1, 10**6) != VERSION:
         raise ValueError(f"its version is {brief(given['version'])}; this wgjax reads {VERSION}")
-    required = [field.name for field in fields(StudyConfig) if field.default is MISSING]
-    return StudyConfig(**table("the config", given, [field.name for field in fields(StudyConfig)], required))
+    required = [key.name for key in fields(StudyConfig) if key.default is MISSING]
+    return StudyConfig(**table("the config", given, [key.name for key in fields(StudyConfig)], required))

@@ -16,7 +16,7 @@ from ..estimation.objectives import DISTANCES, LIKELIHOODS
 from ..families.family import Family
 from ..families.names import family as resolve
 from ..inference.comparison import lr
-from ..inference.intervals.ends import INTERVALS
+from ..inference.intervals.request import INTERVALS, Request
 from ..inference.resampling import percentiles
 from ..inference.resampling.draws import seed_words
 from ..inference.resampling.refits import KINDS, MAX_DRAWS, MAX_REPLICATES
@@ -87,7 +87,7 @@ class Plan:
         return self.fitted.param_names if self.layout is None else self.layout.design(self.fitted).names
 
     def intervals_for(self, method: str) -> list[str]:
-        return [kind for kind in self.intervals if kind != "profile" or method in LIKELIHOODS]
+        return [kind for kind in self.intervals if kind not in ("profile", "calibrated") or method in LIKELIHOODS]
 
     def cell_seed(self, cell: Cell, *more: int) -> int:
         """Depends on the seed and on what the cell is, not on its place in the config."""
@@ -154,7 +154,7 @@ def _fingerprint(family: Family) -> list[str]:
 def _target(given: Any) -> Target:
     text = str(given).strip().lower()
     if text in ("mean", "median"):
-        return Target("mean", 0.0) if text == "mean" else Target("quantile", 0.5)
+        return Target("mean", np.inf) if text == "mean" else Target("quantile", 0.5)
     if not (match := _TARGET.fullmatch(text)) or match[2].count(".") > 1:
         raise unknown("target", given, ("quantile(0.1)", "survival(100)", "hazard(100)", "median", "mean"))
     at = float(match[2])
@@ -168,9 +168,11 @@ def _interval(given: Any) -> str:
 
 def _bootstrap(given: Any, intervals: list[str]) -> dict[str, Any] | None:
     entries = table("bootstrap", {} if given is None else given, ("replicates", "kind"))
-    if not any(kind.startswith(BOOTSTRAP) for kind in intervals):
+    if not any(kind.startswith(BOOTSTRAP) or kind == "calibrated" for kind in intervals):
         if given is not None:
-            raise ValueError(f'bootstrap is set, but intervals has none such as "{BOOTSTRAP}percentile"')
+            raise ValueError(
+                f'bootstrap is set, but intervals has none such as "calibrated" or "{BOOTSTRAP}percentile"'
+            )
         return None
     return {
         "replicates": whole("bootstrap.replicates", entries.get("replicates", 500), 2, 10**6),
@@ -224,6 +226,8 @@ def make_plan(config: StudyConfig) -> Plan:
     if draws > MAX_DRAWS:
         raise ValueError(f"replicates × n comes to {draws:.3g} draws over all cells; the limit is {MAX_DRAWS:.0e}")
     seed_words(config.seed)
+    if bootstrap and "calibrated" in intervals:
+        Request.of("calibrated", config.level, "mle", replicates=bootstrap["replicates"])
     if layout and layout.design(fitted) and layout.at:
         layout.target_row(fitted)
     return Plan(

@@ -17,6 +17,7 @@ from ..inference.estimates import Estimates
 from ..inference.fitted import FittedRows
 from ..inference.intervals.ends import curve_ends, parameter_ends
 from ..inference.intervals.quantities import Curve
+from ..inference.intervals.request import Request
 from ..inference.regression.design import Design
 from ..inference.regression.quantities import RowCurve, packed
 from ..inference.resampling import percentiles
@@ -95,13 +96,23 @@ def _curve(plan: Plan, target: Target) -> tuple[Any, np.ndarray]:
     )
 
 
-def _measured(plan: Plan, fitted: FittedRows, kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _measured(plan: Plan, fitted: FittedRows, request: Request) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The value, standard error and interval of every target, indexed [fit, target]."""
-    parts: list[tuple[np.ndarray, ...]] = [(*fitted.reported[:2], parameter_ends(fitted, kind, plan.level))]
-    for target in plan.targets:
-        parts.append(curve_ends(fitted, *_curve(plan, target), kind, plan.level))
-    value, stderr, ends = (np.concatenate(arrays, 1) for arrays in zip(*parts, strict=True))
-    return value, stderr, ends
+    parts = [(*fitted.reported[:2], parameter_ends(fitted, request))]
+    parts += [curve_ends(fitted, *_curve(plan, target), request) for target in plan.targets]
+    value, stderr, ends = zip(*parts, strict=True)
+    return np.concatenate(value, 1), np.concatenate(stderr, 1), np.concatenate([own.ends for own in ends], 1)
+
+
+def _request(plan: Plan, cell: Cell, index: np.ndarray, kind: str) -> Request:
+    if kind != "calibrated":
+        return Request(kind, plan.level)
+    assert plan.bootstrap is not None
+    seeds, stopped = (
+        np.array([plan.cell_seed(cell, int(i)) for i in index]),
+        cell.scheme.type in ("type2", "progressive"),
+    )
+    return Request(kind, plan.level, "both", plan.bootstrap["replicates"], seeds, "type2" if stopped else "random")
 
 
 def _bootstrapped(plan: Plan, fitted: FittedRows, seed: int, kinds: list[str]) -> Iterator[np.ndarray]:
@@ -109,7 +120,7 @@ def _bootstrapped(plan: Plan, fitted: FittedRows, seed: int, kinds: list[str]) -
     assert plan.bootstrap is not None
 
     def measure(estimates: Estimates) -> tuple[np.ndarray, np.ndarray]:
-        return _measured(plan, replace(fitted, estimates=estimates), "wald")[:2]
+        return _measured(plan, replace(fitted, estimates=estimates), Request("wald", plan.level))[:2]
 
     found = replicate(fitted, plan.bootstrap["kind"], plan.bootstrap["replicates"], seed, show=False)
     value, stderr = take(measure(fitted.estimates), 0)
@@ -121,9 +132,13 @@ def _bootstrapped(plan: Plan, fitted: FittedRows, seed: int, kinds: list[str]) -
 
 def _method_columns(plan: Plan, cell: Cell, index: np.ndarray, fitted: FittedRows) -> Columns:
     kinds = plan.intervals_for(fitted.fitter.method)
-    value, stderr, wald = _measured(plan, fitted, "wald")
+    value, stderr, wald = _measured(plan, fitted, Request("wald", plan.level))
     nested = [kind for kind in kinds if kind.startswith(BOOTSTRAP)]
-    ends = {k: wald if k == "wald" else _measured(plan, fitted, k)[2] for k in kinds if k not in nested}
+    ends = {
+        k: wald if k == "wald" else _measured(plan, fitted, _request(plan, cell, index, k))[2]
+        for k in kinds
+        if k not in nested
+    }
     ends |= {kind: np.full(wald.shape, np.nan) for kind in nested}
     for i in np.flatnonzero(fitted.estimates.verdict < Verdict.FAILED) if nested else ():
         one = fitted.part(slice(i, i + 1))

@@ -13,9 +13,20 @@ from .store import Store, chunks_of
 from .summary import summarise
 
 _KEYS = ("setting", "censoring", "n", "method", "interval", "target")
-_FIGURES = ("coverage", "coverage_mcse", "width", "median_bias", "bias", "rmse", "rejection_rate", "converged")
+_FIGURES = (
+    "coverage",
+    "coverage_mcse",
+    "miss_low",
+    "miss_high",
+    "width",
+    "median_bias",
+    "bias",
+    "rmse",
+    "rejection_rate",
+    "converged",
+)
 _FORMATS = dict.fromkeys(("width", "median_bias", "bias", "rmse"), ".3g") | {"coverage_mcse": ".4f"}
-_FORMATS |= dict.fromkeys(("coverage", "rejection_rate", "converged"), ".3f")
+_FORMATS |= dict.fromkeys(("coverage", "miss_low", "miss_high", "rejection_rate", "converged"), ".3f")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,7 +59,7 @@ def _table(rows: list[dict[str, Any]], config: dict[str, Any]) -> Table:
     title.append("; ".join(f"{key}: {rows[0][key]}" for key in same))
     notes = [
         f"coverage: of {100 * config['level']:g}% intervals, a replicate with none counting as a miss. "
-        "width: the median. bias and rmse: over the converged fits."
+        "miss_low: the truth is below the interval. width: the median. bias and rmse: over the converged fits."
     ]
     if any(row["interval"] == "profile" and "no_interval" not in row for row in rows):
         notes.append("Minimum-distance estimators have no likelihood, and so no profile interval.")

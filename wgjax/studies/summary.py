@@ -53,17 +53,21 @@ def _accuracy(read: Reader, method: str, target: str, truth: float, total: int) 
 
 
 def _coverage(read: Reader, method: str, stem: str, truth: float, total: int) -> dict[str, float]:
-    sums = np.zeros(4)
+    sums, misses = np.zeros(4), np.zeros(2)
     for low, high, status in read(f"{stem}.low", f"{stem}.high", f"{method}.status"):
         covered, converged = (low <= truth) & (truth <= high), status == Status.CONVERGED.code
         sums += covered.sum(), (covered & converged).sum(), converged.sum(), (np.isnan(low) | np.isnan(high)).sum()
+        misses += (truth < low).sum(), (truth > high).sum()
     sums[:2] += 0 * truth  # with no true value there is no coverage
+    misses += 0 * truth
     widths = (high - low for low, high in read(f"{stem}.low", f"{stem}.high"))
     return {
         **_share("coverage", sums[0], total),
         **_share("coverage_converged", sums[1], sums[2]),
         **_median("width", widths, total),
         **_share("no_interval", sums[3], total),
+        **_share("miss_low", misses[0], total),
+        **_share("miss_high", misses[1], total),
     }
 
 

@@ -187,6 +187,19 @@ class Fitter:
         each = enumerate(points)
         return np.stack([stepped.psi(self._estimator, quantity, take(ready, i), own, which, scale) for i, own in each])
 
+    def located(self, quantity: Quantity, ready: Rows, values: np.ndarray, which: Any, scale: Any) -> np.ndarray:
+        """ψ indexed [sample, row of its parameter values]."""
+        return self.execution.evaluate(
+            fused.located, (self._estimator, quantity), None, (ready, values, which, scale), footprint(ready)
+        )
+
+    def values(self, ready: Rows, points: np.ndarray) -> np.ndarray:
+        """The parameter values at points, which are indexed [sample, point]."""
+        items = take(ready, np.arange(len(points)).repeat(points.shape[1])), points.reshape(-1, points.shape[2])
+        return self.execution.evaluate(fused.values_at, self._estimator, None, items, footprint(ready)).reshape(
+            points.shape
+        )
+
     def extremes(self, quantity: Quantity, ready: Rows, searches: Searches) -> np.ndarray:
         """The best result for each sample, from several starts with a `mu` each; NaN if none was any good."""
         count, each, size = searches.start.shape

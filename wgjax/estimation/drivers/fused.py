@@ -92,6 +92,19 @@ def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Sear
     return jnp.where(end.unbounded, jnp.inf, end.highest)
 
 
+def located(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Array, Array, Array]) -> Array:
+    """ψ at each row of parameter values."""
+    (estimator, quantity), (rows, values, which, scale) = subject, item
+    problem = problem_of(estimator, rows)
+    assert problem.coordinates  # made now, and not inside the loop
+    return lax.map(lambda own: problem.psi_of_values(quantity, which, scale, own), values)
+
+
+def values_at(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> Array:
+    """The parameter values at a point."""
+    return problem_of(estimator, item[0]).values(item[1])
+
+
 def infimum(estimator: Estimator, _: None, item: tuple[Rows, Array]) -> Array:
     """How low the objective gets from these values, if parameters may pass the range of float64."""
     problem = problem_of(estimator, item[0])

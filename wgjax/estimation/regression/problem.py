@@ -111,17 +111,18 @@ class RegressionProblem(Problem):
         return at
 
     def psi(self, quantity: Any, which: Array, scale: Array, u: Any) -> Array:
-        own, coefficients = self._split(u)
-        terms = dot(which[1:].reshape(-1, len(coefficients)), coefficients)
-        return quantity.psi(self._links(*own), list(terms), which[0], scale)
+        return self.psi_of_values(quantity, which, scale, self.values(u))
+
+    def psi_of_values(self, quantity: Any, which: Array, scale: Array, values: Array) -> Array:
+        (own, coefficients), (at, matrix) = self._split(values), quantity.parts(which)
+        return quantity.psi(self.model.links(own), list(dot(matrix, coefficients)), at, scale)
 
     def quantity(self, quantity: Any, which: Array, scale: Array) -> Model:
-        """`which` has the quantity's own argument, and then the matrix that makes its terms of the coefficients."""
         size = len(self.estimator.law.params)
-        matrix = which[1:].reshape(-1, self.model.size - size)
+        argument, matrix = quantity.parts(which)
         _ = self._base  # made now, and not inside the trace
         links = taylor(self._links, size)
-        expand = taylor(lambda *v: [quantity.psi(v[:size], v[size:], which[0], scale)], size + len(matrix))
+        expand = taylor(lambda *v: [quantity.psi(v[:size], v[size:], argument, scale)], size + len(matrix))
 
         def at(point: Array) -> Quadratic:
             u, coefficients = self._split(point)

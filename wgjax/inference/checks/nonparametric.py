@@ -10,6 +10,7 @@ from ...data.risk import risk_table
 from ...data.sample import as_sample
 from ..estimates import plain
 from ..intervals.ends import around
+from ..intervals.request import critical
 from ..table import Table, Tabular, as_rows
 
 
@@ -32,7 +33,7 @@ class KaplanMeier(Tabular):
         """Pointwise intervals from Greenwood's error on the log(−log) scale."""
         with np.errstate(all="ignore"):
             cumhaz = -np.log(self.survival)
-            high, low = np.exp(-np.exp(around(np.log(cumhaz), self.stderr / self.survival / cumhaz, level))).T
+            high, low = np.exp(-np.exp(around(np.log(cumhaz), self.stderr / self.survival / cumhaz, critical(level)))).T
         return np.where(cumhaz == 0, 1.0, low), np.where(cumhaz == 0, 1.0, high)
 
     def table(self) -> Table:

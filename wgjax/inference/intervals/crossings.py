@@ -15,15 +15,19 @@ from ...runtime.arrays import take
 from ...solvers.barrier import CLOSE_MU, FIRST_MU
 from ...solvers.walk import Outcome
 from ..fitted import FittedRows
+from .request import SIDES
 
-SIDES = np.array([-1.0, 1.0])
 _INSIDE = 0.99  # corners are taken at this share of the rise, so that they are within the region
 
 
-def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, rise: float) -> np.ndarray:
-    """ψ indexed [fit, entry of `which`, end]. It is infinite where the profile levels off under the cut-off."""
+def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, rise: Any) -> np.ndarray:
+    """ψ indexed [fit, entry of `which`, end]. It is infinite where the profile levels off under the cut-off.
+
+    `rise` is one number, or indexed like the result.
+    """
     entries = len(which)
     which, scale, sign = np.repeat(which, 2, 0), np.broadcast_to(scale, entries).repeat(2), np.tile(SIDES, entries)
+    rise = np.broadcast_to(rise, (len(fitted.minimum), entries, 2)).reshape(-1, 2 * entries)
     walked = fitted.walk(quantity, which, scale, sign, rise)
     flat = _may_be_flat(fitted)[:, None]
     ends = np.where(walked.outcome >= Outcome.NEVER, sign * np.inf, walked.quantity)
@@ -39,11 +43,13 @@ def crossings(fitted: FittedRows, quantity: Quantity, which: Any, scale: Any, ri
     doubtful &= np.isfinite(fitted.minimum)[:, None]
     if len(fits := np.flatnonzero(doubtful.any(1))):
         fit, end = np.nonzero(doubtful[fits])
-        corners = _corners(fitted.part(fits), rise) if corners is None else corners[fits]
+        corners = _corners(fitted.part(fits), rise[fits]) if corners is None else corners[fits]
         starts = np.concatenate([corners[fit], walked.base[fits[fit], end, None]], 1)
         mu = np.repeat([FIRST_MU, CLOSE_MU] if fitted.prepared.upper is not None else [FIRST_MU], starts.shape[1])
         starts = np.tile(starts, (1, len(mu) // starts.shape[1], 1))
-        tasks = Searches(which[end], scale[end], sign[end], fitted.minimum[fits[fit]] + rise, starts, mu)
+        tasks = Searches(
+            which[end], scale[end], sign[end], fitted.minimum[fits[fit]] + rise[fits[fit], end], starts, mu
+        )
         found = fitted.fitter.extremes(quantity, take(fitted.prepared, fits[fit]), tasks)
         ends[fits[fit], end] = sign[end] * np.fmax(sign[end] * found, sign[end] * ends[fits[fit], end])
     return ends.reshape(-1, entries, 2)
@@ -55,7 +61,9 @@ def _may_be_flat(fitted: FittedRows) -> np.ndarray:
     return (fitted.estimates.verdict != Verdict.CONVERGED) & (exact is not None and ~np.asarray((exact == 1).any(1)))
 
 
-def _corners(fitted: FittedRows, rise: float) -> np.ndarray:
+def _corners(fitted: FittedRows, rise: np.ndarray) -> np.ndarray:
     """Coordinates indexed [fit, corner, parameter]."""
     quantity, which, scale = fitted.parameters()
-    return fitted.walk(quantity, which.repeat(2, 0), scale.repeat(2), np.tile(SIDES, len(which)), _INSIDE * rise).point
+    return fitted.walk(
+        quantity, which.repeat(2, 0), scale.repeat(2), np.tile(SIDES, len(which)), _INSIDE * rise.min(1, keepdims=True)
+    ).point

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from ..estimates import plain
 from ..fitted import FittedRows
 from ..regression.quantities import RowFunction, packed
 from ..table import Table, Tabular, as_rows
-from .ends import around, interval_kind, profile_ends
+from .ends import around, likelihood_ends
 from .quantities import Function, delta
+from .request import Ends, Options, Request
 
 _ACCURACY = 1e-5  # of an end, as a share of the standard error
 
@@ -26,31 +27,35 @@ class Derived(Tabular):
     _method: str
     _source: tuple[FittedRows, Any, np.ndarray] | None = None  # with the quantity and each entry's `which`; not pickled
 
-    def confint(self, level: float = 0.95, method: str | None = None) -> tuple[Any, Any]:
-        """(low, high), by "profile" (the default for a likelihood), "delta" or "log-delta"."""
-        kind = interval_kind(method, self._method)
+    def confint(self, level: float = 0.95, method: str | None = None, **options: Unpack[Options]) -> tuple[Any, Any]:
+        """(low, high), by "profile" (the default for a likelihood), "calibrated", "delta" or "log-delta"."""
+        request = Request.of(method, level, self._method, **options)
         value, stderr = np.ravel(self.value), np.ravel(self.stderr)
-        if kind == "wald":
-            ends = around(value, stderr, level)
-        elif kind == "log-wald":
-            require(~(value <= 0), value, "the quantity", "a log-scale interval needs it positive", position)
-            ends = np.exp(around(np.log(value), stderr / value, level))
+        if request.kind in ("profile", "calibrated") or (self._source and self._source[0].unfailed):
+            found = self._by_likelihood(value, stderr, request)
+        elif request.kind == "wald":
+            found = Ends(request.opened(around(value, stderr, request.z)))
         else:
-            ends = self._profile(value, stderr, level)
-        return plain(ends[:, 0].reshape(np.shape(self.value))), plain(ends[:, 1].reshape(np.shape(self.value)))
+            require(~(value <= 0), value, "the quantity", "a log-scale interval needs it positive", position)
+            found = Ends(np.exp(request.opened(around(np.log(value), stderr / value, request.z))))
+        return found.pair(shape=np.shape(self.value))
 
-    def _profile(self, value: np.ndarray, stderr: np.ndarray, level: float) -> np.ndarray:
+    def _by_likelihood(self, value: np.ndarray, stderr: np.ndarray, request: Request) -> Ends:
         if self._source is None:
             raise ValueError("a pickled quantity has only delta intervals: call fit.derive again for a profile")
-        scale = np.where(stderr > 0, stderr, np.where(value == 0, 1.0, np.abs(value)))
-        psi = profile_ends(*self._source, scale, level)[0]
-        with np.errstate(over="ignore"):
-            ends = np.sinh(psi) * scale[:, None]
-        for edge in (0.0, 1.0):  # the ends of the usual ranges, which a search comes near and never reaches
-            ends = np.where(
-                np.abs(ends - edge) < _ACCURACY * np.minimum(np.abs(value - edge), scale)[:, None], edge, ends
-            )
-        return ends
+        scale = np.where(stderr > 0, stderr, np.where((value == 0) | ~np.isfinite(value), 1.0, np.abs(value)))
+        scale = np.minimum(scale, 1.0) if self._source[0].unfailed else scale  # there the value is arbitrary
+
+        def back(psi: np.ndarray) -> np.ndarray:
+            with np.errstate(over="ignore", invalid="ignore"):
+                ends = np.sinh(psi) * scale[:, None]
+                for edge in (0.0, 1.0):  # the ends of the usual ranges, which a search comes near and never reaches
+                    ends = np.where(
+                        np.abs(ends - edge) < _ACCURACY * np.minimum(np.abs(value - edge), scale)[:, None], edge, ends
+                    )
+            return ends
+
+        return likelihood_ends(*self._source, scale, request, back)
 
     def table(self) -> Table:
         return Table(as_rows(value=self.value, stderr=self.stderr))

@@ -10,7 +10,8 @@ from ...errors import unknown, whole
 from ...solvers.walk import Outcome
 from ..fitted import FittedRows
 from ..table import Table, Tabular, as_rows
-from .ends import critical, interval_kind, profile_ends
+from .crossings import crossings
+from .request import Request, critical
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,7 +33,7 @@ class Profile(Tabular):
 
 def profile(fitted: FittedRows, name: str, values: Any, points: int) -> Profile:
     law = fitted.fitter.law
-    interval_kind("profile", fitted.fitter.method)
+    wide = Request.of("profile", 0.995, fitted.fitter.method)
     if name not in fitted.names:
         raise unknown(f"parameter of {law.expression}", name, fitted.names)
     number, (quantity, which, scale) = fitted.names.index(name), fitted.parameters()
@@ -42,7 +43,7 @@ def profile(fitted: FittedRows, name: str, values: Any, points: int) -> Profile:
     else:
         centre = fitted.design.links(fitted.estimates.values)[0][0, number]
     if values is None:
-        ends = scale * profile_ends(fitted, quantity, [which], scale, 0.995)[0, 0]
+        ends = scale * crossings(fitted, quantity, [which], scale, wide.z**2 / 2)[0, 0]
         reach = np.where(~np.isfinite(ends), np.nan, np.abs(ends - centre))
         known = np.nanmax(np.append(reach, 2.0 * scale))
         reach = np.where(np.isnan(reach), 2 * known if fitted.estimates.verdict[0] == 0 else scale, reach)

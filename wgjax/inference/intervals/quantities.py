@@ -3,6 +3,7 @@
 Each is worked on a scale ψ that covers the whole line, so that an interval mapped back stays in range.
 """
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,9 +16,9 @@ from jax import Array
 
 from ...errors import brief
 from ...estimation.coordinates import Coordinates
-from ...families.family import Family
 from ...families.law import Law, Params
-from ...families.properties import functions
+from ...families.parameters import POSITIVE, REAL, UNIT, Range
+from ...families.properties import functions, lives
 from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ...runtime.traced import Traced
@@ -42,20 +43,33 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Curve:
-    """The survival or hazard at an age, the quantile at a probability, or the mean."""
+    """The survival or hazard at an age, the quantile at a probability, or the mean up to an age.
+
+    The survival and the mean may be `given` survival to an age. The mean is then of what remains.
+    """
 
     law: Law
     kind: str
+    given: float = -math.inf
     may_turn: ClassVar[bool] = False
 
     def evaluate(self, p: Params, at: Array) -> Array:
         """ψ: the log cumulative hazard, the log hazard, or the link of an age."""
         if self.kind == "survival":
-            return self.law.log_cumhaz(p, at)
+            return lives.log_cumhaz_after(self.law, p, at, self.given)
         if self.kind == "hazard":
             return functions.log_hazard(self.law, p, at)
-        age = Family(self.law).mean(p) if self.kind == "mean" else functions.quantile(self.law, p, at)
-        return self.law.extent.link(age)
+        if self.kind == "quantile":
+            return self._range.link(functions.quantile(self.law, p, at))
+        return self._range.link(
+            lives.restricted_mean(self.law, p, at, self.given) - (self.given if self.given > -math.inf else 0)
+        )
+
+    @property
+    def _range(self) -> Range:
+        """A mean may be cut off before the support begins."""
+        extent = self.law.extent
+        return extent if self.kind == "quantile" else POSITIVE if self.given > -math.inf or extent.low >= 0 else REAL
 
     def psi(self, coordinates: Coordinates, p: Params, which: Array, scale: Array) -> Array:
         return self.evaluate(p, which)
@@ -67,14 +81,27 @@ class Curve:
         with np.errstate(over="ignore"):
             if self.kind == "survival":
                 return np.exp(-np.exp(psi))
-            return np.exp(psi) if self.kind == "hazard" else self.law.extent.host_value(psi)
+            return np.exp(psi) if self.kind == "hazard" else self._range.host_value(psi)
 
     def stretch(self, psi: np.ndarray) -> np.ndarray:
         """|d back / dψ|."""
         with np.errstate(all="ignore"):
             if self.kind == "survival":
                 return np.exp(psi - np.exp(psi))
-            return self.back(psi) if self.kind == "hazard" else self.law.extent.stretch(self.back(psi))
+            return self.back(psi) if self.kind == "hazard" else self._range.stretch(self.back(psi))
+
+
+class Chance:
+    """A probability, whose ψ is its log odds."""
+
+    kind: ClassVar[str] = "probability"
+    may_turn: ClassVar[bool] = False
+
+    def back(self, psi: np.ndarray) -> np.ndarray:
+        return UNIT.host_value(psi)
+
+    def stretch(self, psi: np.ndarray) -> np.ndarray:
+        return UNIT.stretch(self.back(psi))
 
 
 @dataclass(frozen=True)

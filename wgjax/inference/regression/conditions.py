@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -14,16 +14,19 @@ from ...estimation.regression.model import EFFECTS
 from ...families.family import Family
 from ...families.properties import functions
 from ...families.properties.evaluation import evaluate
+from ..answers.curves import Curves
 from ..estimates import plain
+from ..fitted import FittedRows
 from ..intervals import bands, derived
 from ..intervals.quantities import Function
+from ..intervals.request import Options, Request
 from ..table import Table, Tabular, as_rows
 from .design import Design
-from .quantities import LifeRatio, RowCurve, RowFunction
+from .quantities import LifeRatio, RowFunction
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Condition(Tabular):
+class Condition(Tabular, Curves):
     """The distribution that a regression gives at some covariates. Its intervals carry the error of every estimate.
 
     For several rows of covariates, each result has a first axis over them.
@@ -78,26 +81,9 @@ class Condition(Tabular):
         found = np.reshape(self.derive(_all_of(names)).value, (-1, len(names)))
         return {name: plain(column[0] if self._single else column) for name, column in zip(names, found.T, strict=True)}
 
-    def _band(self, name: str, at: Any, level: float, method: str | None) -> bands.Band:
-        curve, matrices = RowCurve(self.design.model, name), self.design.by_block(self._rows)
+    def _subject(self, what: str) -> tuple[FittedRows, bands.AtRows]:
         labels = {} if self._single else dict(self.covariates.only(self.design.covariates))
-        return bands.band(self.fit._fitted, name, at, level, method, bands.AtRows(curve, matrices, labels))
-
-    def survival(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """See `Fit.survival`."""
-        return self._band("survival", time, level, method)
-
-    def hazard(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """See `Fit.hazard`."""
-        return self._band("hazard", time, level, method)
-
-    def quantile(self, q: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """See `Fit.quantile`."""
-        return self._band("quantile", q, level, method)
-
-    def mean(self, *, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """The mean life."""
-        return self._band("mean", 0.0, level, method)
+        return self.fit._fitted, bands.AtRows(self.design.by_block(self._rows), labels)
 
     def derive(self, fn: Callable[[dict[str, Any]], Any]) -> derived.Derived:
         """Any function of `params`; see `Fit.derive`."""
@@ -113,17 +99,21 @@ class Condition(Tabular):
         return self
 
     def acceleration(
-        self, other: "Condition", q: Any = 0.5, level: float = 0.95, method: str | None = None
+        self,
+        other: "Condition",
+        q: Any = 0.5,
+        level: float = 0.95,
+        method: str | None = None,
+        **options: Unpack[Options],
     ) -> bands.Band:
         """How many times longer life is here than in the `other` condition. With `aft` alone, q does not matter."""
         if not isinstance(other, Condition) or other.fit is not self.fit:
             raise TypeError("acceleration takes another condition of the same fit, such as fit.at(temp=190)")
-        pair = np.broadcast_arrays(*(self.design.by_block(own._rows) for own in (self, other)))
-        labels = next(
-            (dict(own.covariates.only(self.design.covariates)) for own in (other, self) if not own._single), {}
+        (fitted, ours), (_, theirs) = self._subject(""), other._subject("")
+        rows = bands.AtRows(
+            np.concatenate(np.broadcast_arrays(ours.matrices, theirs.matrices), 1), ours.covariates or theirs.covariates
         )
-        rows = bands.AtRows(LifeRatio(self.design.model), np.concatenate(pair, 1), labels)
-        return bands.band(self.fit._fitted, "acceleration", q, level, method, rows)
+        return bands.band(fitted, LifeRatio(self.design.model), q, Request.of(method, level, "mle", **options), rows)
 
     # These let the plots of a fit draw a condition too.
 

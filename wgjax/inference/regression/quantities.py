@@ -39,10 +39,13 @@ class OfRegression(ABC):
     def psi(self, links: Scalars, terms: Scalars, at: Array, scale: Array) -> Array:
         return self.evaluate(links, terms, at) / scale
 
+    def parts(self, which: Array) -> tuple[Array, Array]:
+        """Its own argument, and the matrix."""
+        return which[0], which[1:].reshape(-1, self.model.size - len(self.model.law.params))
+
     def of_values(self, values: Array, which: Array) -> Array:
-        size = len(self.model.law.params)
-        terms = which[1:].reshape(-1, self.model.size - size) @ values[size:]
-        return self.evaluate(self.model.links(values), list(terms), which[0])
+        at, matrix = self.parts(which)
+        return self.evaluate(self.model.links(values), list(matrix @ values[len(self.model.law.params) :]), at)
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,11 @@ class RowCurve(OfRegression):
     """A `Curve` at a row's predictors."""
 
     kind: str
+    given: float = -np.inf
 
     @property
     def _curve(self) -> Curve:
-        return Curve(self.model.row_law, self.kind)
+        return Curve(self.model.row_law, self.kind, self.given)
 
     def evaluate(self, links: Scalars, terms: Scalars, at: Array) -> Array:
         return self._curve.evaluate(self.model.row_params(links, terms), at)
@@ -80,7 +84,7 @@ class RowCurve(OfRegression):
 class LifeRatio(OfRegression):
     """The log of the ratio of a quantile at two rows' predictors."""
 
-    kind: ClassVar[str] = "ratio"
+    kind: ClassVar[str] = "acceleration"
 
     def evaluate(self, links: Scalars, terms: Scalars, at: Array) -> Array:
         model, half, t = self.model, len(terms) // 2, jnp.log(-jnp.log1p(-at))

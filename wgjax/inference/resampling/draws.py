@@ -11,6 +11,7 @@ from ...data.risk import risk_table
 from ...data.sample import Rows, Sample, from_rows
 from ...errors import whole
 from ...estimation.packing import padded, stacked
+from ...families.composites import Competing, Mixture
 from ...families.law import Law, Params
 from ...numerics.logspace import log_cdf, mirror
 from ...runtime.arrays import take
@@ -48,6 +49,25 @@ class Schedule(NamedTuple):
     binned: Any
 
 
+class Withdrawals(NamedTuple):
+    """A type II or progressive test: the units at risk before each failure, and the failure at which each row ends."""
+
+    at_risk: Any
+    ends_at: Any
+
+    @classmethod
+    def of(cls, removed: np.ndarray, length: int) -> "Withdrawals":
+        """From how many are withdrawn at each failure."""
+        failure, n = np.arange(len(removed)), len(removed) + removed.sum()
+        at_risk = n - np.cumsum(removed + 1) + removed + 1.0
+        return cls(_filled(at_risk, length), np.pad(np.append(failure, np.repeat(failure, removed)), (0, length - n)))
+
+    def rows(self, law: Law, source: Source, exponentials: Array) -> Rows:
+        """The ordered failures come from exponential spacings, with no sort."""
+        ordered = lifetimes(law, source, jnp.log(jnp.cumsum(exponentials / self.at_risk)))
+        return Rows(ordered[self.ends_at], exact=1.0 * (self.at_risk < jnp.inf))
+
+
 class Design(NamedTuple):
     """How a sample was observed. `inspection` is each unit's single inspection, in current-status data."""
 
@@ -57,6 +77,8 @@ class Design(NamedTuple):
     schedule: Schedule | None = None
     inspection: Any = None
     until: Any = None
+    withdrawals: Withdrawals | None = None
+    cause: Any = None
     columns: Any = None  # of a regression
     last: Any = None  # the oldest age seen, at which a unit that will never fail is censored if nothing else stops it
 
@@ -73,11 +95,11 @@ def _reverse_kaplan_meier(sample: Sample) -> tuple[np.ndarray, np.ndarray, np.nd
     return time, cumhaz, np.append(0.0, cumhaz)[np.searchsorted(time, sample.time)]
 
 
-def _censoring(sample: Sample, length: int) -> Censoring:
+def _censoring(sample: Sample, length: int, by_cause: np.ndarray | None) -> Censoring:
     """Each of a few stress levels or groups has its own estimate, as tests at each are stopped at their own times."""
     group = np.zeros(len(sample), int)
-    if sample.rows.design is not None:
-        found = np.unique(sample.rows.design, axis=0, return_inverse=True)[1].ravel()
+    if (columns := sample.rows.design if by_cause is None else by_cause[:, None]) is not None:
+        found = np.unique(columns, axis=0, return_inverse=True)[1].ravel()
         group = found if found.max() < min(_MOST_GROUPS, len(sample) / _LEAST_UNITS) else group
     times, levels, survived = list[float](), list[float](), np.empty(len(sample))
     for number in range(group.max() + 1):  # in one table, each far above the last, and ending in a time of ∞
@@ -109,14 +131,39 @@ def _schedule(sample: Sample, length: int) -> Schedule:
     return Schedule(_filled(edges, 2 * length + 2), _filled(flags, 2 * length + 2, not len(exact)) == 1)
 
 
-def design_of(sample: Sample) -> Design:
+def _removed(sample: Sample, censoring: str) -> np.ndarray | None:
+    """How many units were withdrawn at each failure, if the test is to be taken as stopped by its failures."""
+    if censoring in ("type1", "random") or np.all(sample.event == 1):
+        return None
+    failures, censored = np.sort(sample.time[sample.event == 1]), sample.time[sample.event == 0]
+    at = np.searchsorted(failures, censored, side="right") - 1
+    rows = sample.rows
+    if any(column is not None for column in (rows.weight, *rows[3:])) or at.min() < 0:
+        if censoring == "auto":
+            return None
+        raise ValueError(
+            f'censoring="{censoring}" needs one group of exact or right-censored ages with whole-number weights, '
+            "none of them censored before the first failure, and no truncation or covariates"
+        )
+    return (
+        None if censoring == "auto" and np.any(failures[at] != censored) else np.bincount(at, minlength=len(failures))
+    )
+
+
+def design_of(sample: Sample, censoring: str = "random", law: Law | None = None) -> Design:
+    """`censoring` says whether failures stopped the test, or with "auto" that ties are to tell."""
     rows = take(padded(stacked(sample)), 0)
     length, own = len(rows.time), sample.rows
-    design = Design(rows.weight, rows.entry, until=rows.until, columns=rows.design, last=sample.time.max())
+    parts = own.cause if law and isinstance(law.baseline, Mixture) else None
+    design = Design(
+        rows.weight, rows.entry, until=rows.until, cause=rows.cause, columns=rows.design, last=sample.time.max()
+    )
+    if (removed := _removed(sample, censoring)) is not None:
+        return design._replace(withdrawals=Withdrawals.of(removed, length))
     if own.upper is not None and np.all((own.time == -np.inf) | (own.upper == np.inf)):
         return design._replace(inspection=_filled(sample.time, length))
     if np.any(sample.event == 0):
-        design = design._replace(censoring=_censoring(sample, length))
+        design = design._replace(censoring=_censoring(sample, length, parts))
     return design if own.upper is None else design._replace(schedule=_schedule(sample, length))
 
 
@@ -138,11 +185,25 @@ def parametric(law: Law, shared: tuple[Array, Source, Design], index: Array) -> 
     """New lifetimes from the fitted law, observed as the original ones were."""
     words, source, design = shared
     p, length = law.named(source.values), len(design.weight)
-    life = lifetimes(law, source, _log_cumhaz(law, p, design, uniforms(words, index, 0, length)))
-    rows, stop = (
-        Rows(life, design.weight, entry=design.entry, until=design.until, design=design.columns),
-        jnp.array(jnp.inf),
-    )
+    survival, cause = uniforms(words, index, 0, length), design.cause
+    if design.withdrawals is not None:
+        rows = design.withdrawals.rows(law, source, -jnp.log(survival))._replace(weight=design.weight)
+        return rows._replace(
+            time=jnp.where(rows.time < jnp.inf, rows.time, design.last), exact=rows.exact * (rows.time < jnp.inf)
+        )
+    if cause is not None and isinstance(mixture := law.baseline, Mixture):  # each row is of a known part
+        each = (
+            part.inverse(own, _log_cumhaz(part, own, design, survival))
+            for part, own in mixture.with_parts(law.values(p, -1))
+        )
+        life = sum(jnp.where(cause == number, own, 0.0) for number, own in enumerate(each))
+    else:
+        life = lifetimes(law, source, _log_cumhaz(law, p, design, survival))
+    if cause is not None and isinstance(competing := law.baseline, Competing):
+        portions = jnp.cumsum(jnp.exp(jnp.stack(competing.log_portions(law.values(p, -1), life)[:-1])), 0)
+        cause = 1.0 * (uniforms(words, index, 2, length) > portions).sum(0)
+    rows = Rows(life, design.weight, entry=design.entry, until=design.until, cause=cause, design=design.columns)
+    stop = jnp.array(jnp.inf)
     if design.inspection is not None:
         dead, seen = life <= design.inspection, design.inspection
         return rows._replace(

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import choice
-from ..intervals.crossings import SIDES
-from ..intervals.ends import critical
+from ..intervals.request import SIDES, critical
 
 METHODS = ("percentile", "basic", "bca", "studentised")
 

@@ -1,7 +1,7 @@
 """Refit many samples made from one: the bootstrap's replicates, and the jackknife."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -9,11 +9,11 @@ import numpy as np
 
 from ...data.sample import Rows, Sample, from_rows
 from ...errors import whole
-from ...estimation.drivers.fitter import Fitter
 from ...estimation.packing import footprint, padded, stacked, units
 from ...estimation.verdicts import Solution, Verdict
 from ...families.law import Law
 from ...runtime.arrays import concatenate, gather, take
+from ...runtime.execution import Execution
 from ...runtime.machine import memory
 from ...runtime.progress import progress
 from ..checks.edf import log_cumhaz
@@ -37,10 +37,6 @@ def checked_replicates(replicates: int, n: float, least: int = 1) -> int:
     return replicates
 
 
-def _as_batch(fitter: Fitter) -> Fitter:
-    return replace(fitter, execution=replace(fitter.execution, batch=True))
-
-
 def _source(law: Law, values: np.ndarray, sample: Sample) -> Source:
     """A unit that enters late fails at a cumulative hazard beyond that of its entry, and none after its `until`."""
 
@@ -52,6 +48,31 @@ def _source(law: Law, values: np.ndarray, sample: Sample) -> Source:
     return source(law, values, below, 0.0 if entry is None else max(at(entry.max()), 0.0))
 
 
+class Simulator:
+    """Draws samples that are observed as one fit's was, at any parameter values."""
+
+    def __init__(self, fitted: FittedRows, censoring: str) -> None:
+        self._fitted, self._sample = fitted, units(from_rows(take(Execution().placed(fitted.rows), 0)))
+        self.n, self._design = len(self._sample), design_of(self._sample, censoring, fitted.fitter.law)
+
+    @cached_property
+    def layout(self) -> tuple[Any, ...]:
+        """Equal for two whose samples can be stacked. It begins with their footprint."""
+        return footprint(self._sample.rows), jax.tree.structure(self._design)
+
+    def draw(self, values: np.ndarray, seed: int, replicates: slice) -> Rows:
+        """These replicates, at their padded length."""
+        law, design = self._fitted.fitter.law, self._design
+        if (regression := self._fitted.design) is not None:
+            law, origin = regression.model.row_law, Source(regression.row_values(values, design.columns))
+        elif design.withdrawals is not None:
+            origin = source(law, values, np.log(self.n), np.log1p(np.log(self.n)))
+        else:
+            origin = Source(values) if design.cause is not None else _source(law, values, self._sample)
+        index, execution = np.arange(replicates.start, replicates.stop), self._fitted.fitter.execution
+        return execution.generate(parametric, law, (seed_words(seed), origin, design), index, self.layout[0])
+
+
 def refits(
     fitted: FittedRows,
     kind: str,
@@ -59,27 +80,23 @@ def refits(
     seed: int,
     measure: Callable[[Rows, Solution], Any],
     show: bool | None = None,
+    censoring: str = "random",
 ) -> Any:
     """`measure(rows, solution)` of each refitted replicate of one fit, stacked."""
-    fitter, values = _as_batch(fitted.fitter), fitted.estimates.values[0]
-    sample = units(from_rows(take(fitted.rows, 0)))
+    fitted = fitted.as_batch()
+    fitter, sample = fitted.fitter, units(from_rows(take(fitted.rows, 0)))
     n, length, words = len(sample), footprint(sample.rows), seed_words(seed)
     replicates = checked_replicates(replicates, n)
-    if fitted.estimates.verdict[0] >= Verdict.FAILED:
+    if fitted.estimates.verdict[0] >= Verdict.FAILED or fitted.unfailed:
         raise ValueError("this fit has no estimate to resample around: see its message")
-    job: tuple[Any, ...] = (nonparametric, None, (words, n, rows := take(padded(stacked(sample)), 0)))
-    if kind == "parametric" and (design := fitted.design) is not None:
-        job = (
-            parametric,
-            design.model.row_law,
-            (words, Source(design.row_values(values, rows.design)), design_of(sample)),
-        )
-    elif kind == "parametric":
-        job = parametric, fitter.law, (words, _source(fitter.law, values, sample), design_of(sample))
-    draw, static, shared = job
+    simulator = Simulator(fitted, censoring) if kind == "parametric" else None
+    cases = words, n, take(padded(stacked(sample)), 0)
 
     def run(part: slice) -> Any:
-        drawn = fitter.execution.generate(draw, static, shared, np.arange(part.start, part.stop), length)
+        if simulator is None:
+            drawn = fitter.execution.generate(nonparametric, None, cases, np.arange(part.start, part.stop), length)
+        else:
+            drawn = simulator.draw(fitted.estimates.values[0], seed, part)
         rows = take(drawn, np.s_[:, :n])
         return measure(rows, fitter.fit(rows, fitted.warm_start))
 
@@ -93,7 +110,9 @@ def refits(
     return gather(results(), replicates)
 
 
-def replicate(fitted: FittedRows, kind: str, replicates: int, seed: int, show: bool | None = None) -> Estimates:
+def replicate(
+    fitted: FittedRows, kind: str, replicates: int, seed: int, show: bool | None = None, censoring: str = "random"
+) -> Estimates:
     """The refitted replicates of one fit, without what only profiles need. Those that failed have NaN values."""
     size = len(fitted.names)
     needed = checked_replicates(replicates, 1) * (8 * size * (size + 2) + 1)
@@ -107,12 +126,12 @@ def replicate(fitted: FittedRows, kind: str, replicates: int, seed: int, show: b
         found = Estimates.of(solution).without_failures()
         return found._replace(objective=None, verdict=found.verdict.astype(np.int8), profile_start=None)
 
-    return refits(fitted, kind, replicates, seed, kept, show)
+    return refits(fitted, kind, replicates, seed, kept, show, censoring)
 
 
 def jackknife(fitted: FittedRows) -> Estimates:
     """The fits that leave out one unit each, or for a large sample one random group."""
-    fitter, rows = _as_batch(fitted.fitter), units(from_rows(take(fitted.rows, 0))).rows
+    fitter, rows = fitted.as_batch().fitter, units(from_rows(take(fitted.rows, 0))).rows
     n = len(rows.time)
     count = min(n, _JACKKNIFE_GROUPS)
     group = np.random.default_rng(0).permutation(n) % count

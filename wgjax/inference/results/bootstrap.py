@@ -14,6 +14,7 @@ from ...families.catalogue import label
 from ...runtime.execution import Execution
 from ..estimates import Estimates, by_name, limits, pairs_by_name, plain
 from ..intervals.quantities import Function, delta
+from ..intervals.request import CENSORING, Ends, Request
 from ..regression.quantities import of_parameters, packed
 from ..resampling import percentiles
 from ..resampling.percentiles import Draws
@@ -22,9 +23,9 @@ from ..table import Table, Tabular, as_rows
 from .fit import Fit
 
 
-def _interval(draws: Draws, level: float, method: str, left_out: Callable[[], np.ndarray]) -> np.ndarray:
+def _interval(draws: Draws, request: Request, method: str, left_out: Callable[[], np.ndarray]) -> np.ndarray:
     method = percentiles.method_name(method)
-    ends, unused = percentiles.interval(draws, level, method, left_out)
+    ends, unused = percentiles.interval(draws, 1 - 2 * request.tail, method, left_out)
     if unused:
         reason = "have no standard error" if method == "studentised" else "gave no value"
         warnings.warn(
@@ -33,6 +34,10 @@ def _interval(draws: Draws, level: float, method: str, left_out: Callable[[], np
             stacklevel=3,
         )
     return ends
+
+
+def _request(level: float, side: str) -> Request:
+    return Request.of(None, level, "mle", side=side)
 
 
 def _summary(draws: Draws, ends: np.ndarray, **labels: Any) -> list[dict[str, Any]]:
@@ -69,9 +74,10 @@ class BootstrapDerived(Tabular):
     def stderr(self) -> Any:
         return self._shaped(self._draws.spread)
 
-    def confint(self, level: float = 0.95, method: str = "percentile") -> tuple[Any, Any]:
+    def confint(self, level: float = 0.95, method: str = "percentile", *, side: str = "both") -> tuple[Any, Any]:
         """(low, high); see `Bootstrap.confint`."""
-        low, high = _interval(self._draws, level, method, self._left_out).T
+        request = _request(level, side)
+        low, high = request.opened(_interval(self._draws, request, method, self._left_out)).T
         return self._shaped(low), self._shaped(high)
 
     def table(self) -> Table:
@@ -136,11 +142,18 @@ class Bootstrap(Tabular):
         """The standard deviation of the replicates."""
         return by_name(self.fit._names, self._draws.spread)
 
-    def confint(self, level: float = 0.95, method: str = "percentile") -> dict[str, tuple[float, float]]:
+    def confint(
+        self, level: float = 0.95, method: str = "percentile", *, side: str = "both"
+    ) -> dict[str, tuple[float, float]]:
         """{name: (low, high)} by "percentile", "basic", "bca" or "studentised"."""
-        return pairs_by_name(
-            self.fit._names, _interval(self._draws, level, method, lambda: self._reported(self._left_out).values)
-        )
+        request = _request(level, side)
+        ends = _interval(self._draws, request, method, lambda: self._reported(self._left_out).values)
+        return pairs_by_name(self.fit._names, Ends(request.opened(ends, self._edges)))
+
+    @property
+    def _edges(self) -> list[tuple[float, float]]:
+        ranges = [p.range for p in self.fit.family.law.params] if self.fit.design is None else self.fit.design.ranges
+        return [(extent.low, extent.high) for extent in ranges]
 
     def derive(self, fn: Callable[[dict[str, Any]], Any], at: Any = None) -> BootstrapDerived:
         """The bootstrap of a function of the parameters; see `Fit.derive`.
@@ -166,12 +179,14 @@ class Bootstrap(Tabular):
         draws = Draws(value[0], stderr[0], *measured(self._replicates))
         return BootstrapDerived(draws, lambda: measured(self._left_out)[0], function.traced.shape)
 
-    def table(self, method: str = "percentile", level: float = 0.95) -> Table:
+    def table(self, method: str = "percentile", level: float = 0.95, *, side: str = "both") -> Table:
         """The estimates with their bootstrap bias, error and intervals."""
-        method = percentiles.method_name(method)
-        ends, unused = percentiles.interval(self._draws, level, method, lambda: self._reported(self._left_out).values)
-        rows = _summary(self._draws, ends, parameter=self.fit._names)
-        notes = [f"low, high: {100 * level:g}% {method} intervals", f"replicates: {describe_counts(self.counts)}"]
+        method, request = percentiles.method_name(method), _request(level, side)
+        ends, unused = percentiles.interval(
+            self._draws, 1 - 2 * request.tail, method, lambda: self._reported(self._left_out).values
+        )
+        rows = _summary(self._draws, request.opened(ends, self._edges), parameter=self.fit._names)
+        notes = [f"low, high: {request.describe(method)}", f"replicates: {describe_counts(self.counts)}"]
         if unused:
             notes.append(f"{unused:,} replicates cannot enter these intervals and are left out.")
         if self.counts["boundary"]:
@@ -200,12 +215,16 @@ def bootstrap(
     workers: int | None = None,
     block: int | None = None,
     progress: bool | None = None,
+    censoring: str = "random",
 ) -> Bootstrap:
     """Refit `replicates` samples drawn from the fitted model, or for "nonparametric" from the data.
 
     The replicates depend on the seed alone, not on `workers` or `block` (see `fit_many`).
+    With `censoring` "type2", "progressive" or "auto", parametric ones are stopped by their failures; see `Fit.confint`.
     """
     if not isinstance(fit, Fit):
         raise TypeError(f"bootstrap takes the result of wg.fit, not {type(fit).__name__}")
     kind, fitted = choice("bootstrap kind", kind, KINDS), fit._fitted.run_by(Execution(workers, block))
-    return Bootstrap(fit, kind, seed, replicate(fitted, kind, replicates, seed, progress))
+    return Bootstrap(
+        fit, kind, seed, replicate(fitted, kind, replicates, seed, progress, choice("censoring", censoring, CENSORING))
+    )

@@ -11,17 +11,13 @@ import numpy as np
 from ...data.sample import Sample, as_sample, counts, from_rows, place
 from ...errors import brief, unknown
 from ...estimation import validity
-from ...estimation.drivers.fitter import Fitter
-from ...estimation.packing import stacked
-from ...estimation.starts import effort
 from ...estimation.status import FitWarning, Status
 from ...estimation.verdicts import Verdict
 from ...families.catalogue import MAX_PARTS, competing, label
 from ...families.family import Family
-from ...runtime.arrays import take
-from ..estimates import Estimates, by_name
+from ..answers.curves import Curves
+from ..estimates import by_name
 from ..fitted import FittedRows
-from ..intervals import bands
 from ..table import Table, Tabular
 from .fit import Fit
 from .fitting import fit_quietly
@@ -30,7 +26,7 @@ _LIFE = 0.1  # the quantile by which the table measures a gain: the B10 life
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Causes(Tabular):
+class Causes(Tabular, Curves):
     """`fits` has the fit of each cause, for which the others' failures are survivors. The causes act independently."""
 
     fits: dict[Any, Fit]
@@ -63,34 +59,18 @@ class Causes(Tabular):
     @cached_property
     def _fitted(self) -> FittedRows:
         """The likelihood is a product over the causes, so their estimates together are the system's."""
-        from scipy.linalg import block_diag
-
         fits, law = list(self.fits.values()), self.system.law
         for cause, fit in self.fits.items():
             if fit._estimates.verdict >= Verdict.FAILED:
                 raise ValueError(f"the cause {brief(cause)} has no estimate. {fit.message}")
         if len(fits) == 1:
             return fits[0]._fitted
-        values, stderr, correlation, objective, verdict, start = zip(*(fit._estimates for fit in fits), strict=True)
-        joined = map(np.concatenate, (values, stderr))
-        estimates = Estimates(
-            *joined, block_diag(*correlation), np.sum(objective), np.max(verdict), np.concatenate(start)
-        )  # type: ignore[call-arg]
         number = sum((i + 1) * fit.data.event for i, fit in enumerate(fits)) - 1.0
-        rows = stacked(from_rows(fits[0].data.rows._replace(exact=1.0 * (number >= 0), cause=number)))
-        return FittedRows(Fitter(law, "mle", effort(law, thorough=False)), rows, take(estimates, np.newaxis))
+        rows = fits[0].data.rows._replace(exact=1.0 * (number >= 0), cause=number)
+        return FittedRows.jointly(law, rows, [fit._estimates for fit in fits])
 
-    def survival(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """The system's reliability; see `Fit.survival`."""
-        return bands.band(self._fitted, "survival", time, level, method)
-
-    def hazard(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """The system's hazard; see `Fit.hazard`."""
-        return bands.band(self._fitted, "hazard", time, level, method)
-
-    def quantile(self, q: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """The system's quantiles; see `Fit.quantile`."""
-        return bands.band(self._fitted, "quantile", q, level, method)
+    def _subject(self, what: str) -> tuple[FittedRows, None]:
+        return self._fitted, None
 
     def _life(self) -> float:
         usable = all(fit._estimates.verdict < Verdict.FAILED for fit in self.fits.values())

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
@@ -16,11 +16,15 @@ from ...estimation.status import CODES, NAMES, Status
 from ...families.catalogue import label
 from ...families.family import Family
 from ...runtime.arrays import take
+from ..answers.curves import Curves
+from ..answers.forecast import Forecast, forecast
 from ..checks import gof
 from ..estimates import Estimates, Fitted, limits, pairs_by_name
 from ..fitted import FittedRows
-from ..intervals import bands, derived, profiles, regions
-from ..intervals.ends import interval_kind, parameter_ends
+from ..intervals import derived, profiles, regions
+from ..intervals.bands import ERRORS
+from ..intervals.ends import parameter_ends
+from ..intervals.request import Options, Request
 from ..regression import effects
 from ..regression.conditions import Condition
 from ..regression.design import Design
@@ -40,7 +44,7 @@ METHOD_NAMES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Fitted):
+class Fit(Fitted, Curves):
     """A family fitted to a sample. Check `status` before you use the numbers."""
 
     family: Family
@@ -75,20 +79,30 @@ class Fit(Fitted):
             raise ValueError(f"in a regression that depends on the covariates: write fit.at({example}).{what}")
         return self._fitted
 
+    def _subject(self, what: str) -> tuple[FittedRows, None]:
+        return self._without_covariates(f"{what}(...)"), None
+
     def at(self, covariates: Any = None, /, **values: Any) -> Condition:
         """The distribution of a regression at these covariates: one value of each, or columns of them, or a frame."""
         if self.design is None:
             raise ValueError("this fit has no covariates: give aft=, ph= or vary= to wg.fit")
         return Condition.of(self, covariates, values)
 
-    def confint(self, level: float = 0.95, method: str | None = None) -> dict[str, tuple[float, float]]:
-        """{name: (low, high)} by "profile", "wald" or "log-wald".
+    def confint(
+        self, level: float = 0.95, method: str | None = None, **options: Unpack[Options]
+    ) -> dict[str, tuple[float, float]]:
+        """{name: (low, high)} by "profile", "calibrated", "wald" or "log-wald".
 
         The default is the profile, or log-Wald for an estimator that has no likelihood. An end that the
-        likelihood never reaches is the edge of the parameter's range.
+        likelihood never reaches is the edge of the parameter's range. So is the other end if `side` is "lower" or
+        "upper", for a one-sided bound.
+
+        A calibrated interval simulates `replicates` samples (2000) from `seed` for each end, and has its simulation
+        `error`. `censoring` overrides the guess at the test's design: "type2" or "progressive" if failures stopped
+        it, and "type1" or "random" if not.
         """
-        kind = interval_kind(method, self._fitted.fitter.method)
-        return pairs_by_name(self._names, parameter_ends(self._fitted, kind, level)[0])
+        request = Request.of(method, level, self._fitted.fitter.method, **options)
+        return pairs_by_name(self._names, take(parameter_ends(self._fitted, request), 0))
 
     def confregion(self, names: Sequence[str] | None = None, level: float = 0.95) -> regions.Region:
         """The joint Wald region of these parameters, or of all."""
@@ -104,17 +118,11 @@ class Fit(Fitted):
             return derived.derive_at(self._fitted, *of_parameters(self.design, fn))
         return derived.derive(self._fitted, fn)
 
-    def survival(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """The survival function with a pointwise band, by "profile" or "delta". It stays in [0, 1]."""
-        return bands.band(self._without_covariates("survival(...)"), "survival", time, level, method)
-
-    def hazard(self, time: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """The hazard with a pointwise band that stays positive."""
-        return bands.band(self._without_covariates("hazard(...)"), "hazard", time, level, method)
-
-    def quantile(self, q: Any, level: float = 0.95, method: str | None = None) -> bands.Band:
-        """Quantiles with intervals that stay in the support. q = 0.1 is the B10 life."""
-        return bands.band(self._without_covariates("quantile(...)"), "quantile", q, level, method)
+    def forecast(
+        self, horizon: Any, level: float = 0.95, method: str | None = None, **options: Unpack[Options]
+    ) -> Forecast:
+        """The failures among the units still running, if each serves `horizon` longer. The rest is as for `confint`."""
+        return forecast(self._fitted, horizon, Request.of(method, level, self._fitted.fitter.method, **options))
 
     def gof(self, replicates: int = 0, seed: int = 0) -> gof.GoodnessOfFit:
         """Goodness-of-fit statistics. With `replicates`, the p-values account for the estimation."""
@@ -133,7 +141,7 @@ class Fit(Fitted):
         """Write the fit, with its data, as JSON for `wg.load`."""
         saving.save(self._state(), path, self.params)
 
-    def table(self, intervals: str | None = None, level: float = 0.95) -> Table:
+    def table(self, intervals: str | None = None, level: float = 0.95, **options: Unpack[Options]) -> Table:
         """The estimates and their errors, with `intervals` of that kind if given."""
         rows = [
             {"parameter": name, "estimate": value, "stderr": self.stderr[name]} for name, value in self.params.items()
@@ -141,9 +149,10 @@ class Fit(Fitted):
         criteria = f"AIC {self.aic:.2f}   AICc {self.aicc:.2f}   BIC {self.bic:.2f}   HQIC {self.hqic:.2f}"
         notes = [f"log-likelihood {self.loglik:.4f}   {criteria}", f"{self.status}: {self.message}"]
         if intervals is not None:
-            for row, (low, high) in zip(rows, self.confint(level, intervals).values(), strict=True):
-                row.update(low=low, high=high)
-            notes.insert(0, f"low, high: {100 * level:g}% {intervals} intervals")
+            request = Request.of(intervals, level, self._fitted.fitter.method, **options)
+            for row, ends in zip(rows, self.confint(level, intervals, **options).values(), strict=True):
+                row.update(zip(("low", "high", *ERRORS), (*ends, *getattr(ends, "error", ())), strict=False))
+            notes[:0] = [f"low, high: {request.describe(intervals)}", *request.advice(self.data.failures)]
         if self.design is not None:
             notes[:0] = effects.add_to(rows, self.design)
         name = label(self.family)
@@ -156,7 +165,7 @@ class Fit(Fitted):
                 f"n = {self.n:,}: {counts(self.data)}",
             ],
             notes,
-            {"pvalue": ".3g"},
+            {"pvalue": ".3g", **ERRORS},
             _limits=limits(self.family),
         )
 

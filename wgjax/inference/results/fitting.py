@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...data.sample import Rows, as_sample
+from ...data.sample import Rows, Sample, as_sample
 from ...errors import choice, whole
 from ...estimation import validity
 from ...estimation.drivers import em
 from ...estimation.drivers.fitter import FEW_SAMPLES, Fitter
-from ...estimation.messages import message
+from ...estimation.messages import heading, message
 from ...estimation.objectives import METHODS
 from ...estimation.packing import Collection, stacked, suited
 from ...estimation.starts import MAX_STARTS, effort
@@ -20,10 +20,12 @@ from ...estimation.verdicts import Solution, Verdict
 from ...families.catalogue import label
 from ...families.family import Family, checked_numbers
 from ...families.law import Law, Params
+from ...families.limits import DOWN, UP
 from ...families.names import family as resolve
 from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ..estimates import Estimates
+from ..intervals import unfailed
 from ..regression.design import Design, formulas_of
 from ..regression.messages import message as regression_message
 from .fit import Fit
@@ -125,6 +127,14 @@ def fit_quietly(
     family, sample, method = fittable(family), as_sample(data), choice("method", method, (*METHODS, "em"))
     law, objective = family.law, "mle" if method == "em" else method
     design = _design(law, method, sample, formulas_of(law, aft, ph, vary))
+    if (
+        method == "mle"
+        and design is None
+        and len(law.params) == 1
+        and sample.rows.exact is not None
+        and not sample.failures
+    ):
+        return _unfailed(family, sample)
     if (small := len(sample) <= _LARGE) or method != "mle":  # otherwise the kernel's own check is quicker
         validity.check(law, sample)
     start, trace = _start(law, init, design), None
@@ -141,6 +151,23 @@ def fit_quietly(
     if trace is not None and not loglik - trace[-1] < 1e-4:
         text += f" EM stopped at a log-likelihood of {trace[-1]:.4f}; Newton's method found this one."
     return Fit(family, method, sample, loglik, text, Estimates.of(solution), trace, design)
+
+
+def _unfailed(family: Family, sample: Sample) -> Fit:
+    law, rows = family.law, stacked(sample)
+    validity.check(law, sample, bounded=sample.rows.until is None)
+    (values,), (other,) = (unfailed.value_at(law, rows, fall) for fall in (unfailed.NEAR, 1.0))
+    if np.isnan(values + other).any():
+        validity.check(law, sample)
+    way = heading(law.params[0], UP if values > other else DOWN)
+    text = (
+        f"No unit failed, so the likelihood keeps rising toward an edge: {way}. "
+        "The value shown is no estimate, but every interval gives the exact bound."
+    )
+    estimates = Estimates(
+        values, np.full(1, np.nan), np.full((1, 1), np.nan), np.float64(0), np.int64(Verdict.BOUNDARY), values
+    )
+    return Fit(family, "mle", sample, 0.0, text, estimates)
 
 
 def fit_many(

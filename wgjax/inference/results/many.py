@@ -1,9 +1,9 @@
 """One family fitted to many samples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ..estimates import Estimates, Fitted, limits, pairs_by_name
 from ..fitted import FittedRows
-from ..intervals.ends import interval_kind, parameter_ends
+from ..intervals.ends import parameter_ends
+from ..intervals.request import Ends, Options, Request
 from ..regression.design import Design
 from ..regression.messages import message as regression_message
 from ..table import Table, frame
@@ -93,9 +94,11 @@ class Fits(Fitted):
             design=self.design,
         )
 
-    def confint(self, level: float = 0.95, method: str | None = None) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """{name: (lows, highs)}; see `Fit.confint`."""
-        kind, law, estimates = interval_kind(method, self.method), self.family.law, self._estimates
+    def confint(
+        self, level: float = 0.95, method: str | None = None, **options: Unpack[Options]
+    ) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """{name: (lows, highs)}; see `Fit.confint`. Sample i is calibrated with the seed `seed` + i."""
+        request, law, estimates = Request.of(method, level, self.method, **options), self.family.law, self._estimates
         fitter = Fitter(
             law,
             self.method,
@@ -104,8 +107,11 @@ class Fits(Fitted):
             self.design.model.blocks if self.design else (),
         )
 
-        def job(index: np.ndarray, rows: Rows) -> np.ndarray:
-            return parameter_ends(FittedRows(fitter, rows, take(estimates, index), self.design), kind, level)
+        def job(index: np.ndarray, rows: Rows) -> Ends:
+            return parameter_ends(
+                FittedRows(fitter, rows, take(estimates, index), self.design),
+                replace(request, seed=request.seed + index),
+            )
 
         return pairs_by_name(self._names, fitter.over(self._samples, job))
 

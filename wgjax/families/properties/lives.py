@@ -1,0 +1,48 @@
+"""Lives that are cut off at an age, or that are known to have passed one."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ...numerics.logspace import log1mexp, log_sum
+from ..law import Law, Params
+from ..layers import Generator, Values
+from ..parameters import Param
+from ..tails import Tails
+from . import functions, moments
+from .evaluation import evaluate
+
+
+class _Survivors(Generator):
+    """H_new = H − passed, where that is positive"""
+
+    name = "survivors"
+    params = (Param("passed", closed=True),)
+
+    def tails(self, p: Values, base: Tails) -> Tails:
+        t = _less(base.log_cumhaz, jnp.log(p[0]))
+        return Tails(t, base.log_hazard - t)
+
+    def inverse(self, p: Values, t: Array) -> Array:
+        return log_sum(t, jnp.log(p[0]))
+
+
+def _less(t: Array, passed: Array) -> Array:
+    """log(e^t − e^passed), or −inf if that is not positive."""
+    gap = jnp.where((t > passed) & (passed > -jnp.inf) & (t < jnp.inf), passed - t, -1.0)
+    return jnp.where(t > passed, t + jnp.where((passed > -jnp.inf) & (t < jnp.inf), log1mexp(gap), 0.0), -jnp.inf)
+
+
+def log_cumhaz_after(law: Law, p: Params, x: Array, age: float) -> Array:
+    """log H at x of a unit that has survived to `age`."""
+    t = law.log_cumhaz(p, x)
+    return t if age == -jnp.inf else _less(t, law.log_cumhaz(p, jnp.asarray(age)))
+
+
+def restricted_mean(law: Law, p: Params, upto: Array, age: float) -> Array:
+    """E[min(X, upto) | X > age]."""
+    if age > -jnp.inf:
+        passed = functions.cumulative_hazard(law, p, jnp.asarray(age))
+        values, law = [passed, *(p[name] for name in law.names)], law.wrapped(_Survivors())
+        p = law.named(values)
+    beyond = jnp.where(upto < jnp.inf, upto, 0.0) * functions.sf(law, p, upto)
+    return evaluate(law, moments.power, *(p[name] for name in law.names), 1.0, 0.0, upto, scalar=True) + beyond
