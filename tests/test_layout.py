@@ -12,8 +12,9 @@ from tests.support import ROOT
 
 # A module may import from its own folder and from those with a smaller number.
 LEVELS = {"errors": 0, "files": 0, "pickling": 0, "numerics": 1, "solvers": 2, "runtime": 2, "families": 3, "data": 3}
-LEVELS |= {"estimation": 4, "inference": 5, "studies": 6, "plots": 7, "papers": 7, "cli": 8, "_api": 8}
-LEVELS |= {"__init__": 9, "__main__": 9}
+LEVELS |= {"estimation": 4, "inference": 5, "studies": 6, "plots": 7, "papers": 7, "reports": 8}
+LEVELS |= {"cli": 9, "_api": 9, "__init__": 10, "__main__": 10}
+STANDARD = {"_replace", "_asdict", "_fields", "_make", "_exit"}  # public names of Python's own
 SOURCES = sorted((ROOT / "wgjax").rglob("*.py"))
 
 
@@ -63,7 +64,7 @@ def test_no_layer_reaches_into_the_private_members_of_another():
     for path in SOURCES:
         used = {node.attr for node in nodes(path) if isinstance(node, ast.Attribute)}
         used |= {name[-1] for name in imported(path)}
-        private = {name for name in used if re.match("_[a-zA-Z]", name)} - {"_replace", "_asdict", "_fields", "_exit"}
+        private = {name for name in used if re.match("_[a-zA-Z]", name)} - STANDARD
         assert private <= defined[layer(path)], path
 
 

@@ -10,7 +10,7 @@ from .families.custom import from_cdf, from_cumulative_hazard, generator
 from .families.family import Family
 from .families.names import family, order_statistic
 from .inference.answers.exceedance import exceedance
-from .inference.checks.nonparametric import kaplan_meier, total_time_on_test
+from .inference.checks.nonparametric import kaplan_meier, total_time_on_test, turnbull
 from .inference.comparison.compare import Comparison, compare
 from .inference.comparison.groups import fit_groups
 from .inference.comparison.lr import lr_test
@@ -21,6 +21,7 @@ from .inference.results.fitting import fit, fit_many
 from .inference.results.many import Fits
 from .inference.table import Table
 from .papers.reproduce import reproduce
+from .reports.report import report
 from .studies.config import StudyConfig
 from .studies.results import Study, load_study
 from .studies.run import study
@@ -156,12 +157,14 @@ __all__ = [
     "rayleigh",
     "read",
     "reduced_additive_weibull",
+    "report",
     "reproduce",
     "shifted",
     "smallest_extreme_value",
     "study",
     "total_time_on_test",
     "transmuted",
+    "turnbull",
     "uniform",
     "weibull",
     "weibull_g",

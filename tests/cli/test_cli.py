@@ -1,3 +1,4 @@
+import csv
 import io
 import json
 import math
@@ -106,6 +107,11 @@ def test_every_answer_is_printed_written_and_in_the_json(wgjax, tmp_path):
     assert_allclose(found, [math.exp(-0.5), 10, -math.expm1(-0.5), 0.8])
     assert record["survival"][0]["high"] == 1
     assert all(f"| {column} |" in (tmp_path / "all.md").read_text() for column in ("quantile", *names.values()))
+    assert "Given survival to 4" in record["notes"]["survival"]
+    wgjax("fit", "a.csv", "--family", "exponential", "--quantile", 0.5, "--out", "all.csv")
+    rows = list(csv.DictReader((tmp_path / "all.csv").read_text().splitlines()))
+    assert [row["table"] for row in rows] == ["table", "quantiles"]
+    assert_allclose([float(rows[0]["estimate"]), float(rows[1]["quantile"])], [0.1, 10 * math.log(2)])
 
 
 def test_causes(wgjax, tmp_path):

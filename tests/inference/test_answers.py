@@ -56,7 +56,7 @@ def test_strength_against_stress_for_exponentials():
     assert_allclose([found.value, found.low, found.high], ends / (1 + ends), rtol=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_calibrated_it_is_fishers_exact_interval():
     x, y = 9 * weibull_draws(3), weibull_draws(5, 1)
     found = wg.exceedance(wg.fit("exponential", x), wg.fit("exponential", y), method="calibrated", replicates=20_000)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import wgjax as wg
 from tests.support import ROOT, quiet_fit, values, weibull_draws
+from wgjax.inference.resampling.refits import Simulator
 
 STOPPED = wg.Sample([112, 187, 240, 331, 405, 405], [1, 1, 1, 1, 1, 0], weight=[1, 1, 1, 1, 1, 15])
 slow = pytest.mark.slow
@@ -60,7 +61,7 @@ def test_so_are_its_derived_quantities_and_a_batch():
     assert_allclose(lows, exact_rate(4, samples.sum(1), 0.05), rtol=0.025)
 
 
-@slow
+@pytest.mark.sweep
 def test_a_regression_gets_students_interval():
     rng = np.random.default_rng(0)
     x, y = np.arange(7.0), rng.normal(size=7)
@@ -73,7 +74,7 @@ def test_a_regression_gets_students_interval():
     )
 
 
-@slow
+@pytest.mark.sweep
 def test_the_end_of_a_support_and_a_system_of_causes():
     x, how = np.random.default_rng(0).uniform(size=12), {"method": "calibrated", "replicates": 20_000}
     assert_allclose(
@@ -153,3 +154,19 @@ def test_what_is_refused():
     ):
         with pytest.raises(ValueError, match=words):
             call()
+
+
+def test_a_condensed_fleet_fails_as_the_whole_one_would():
+    ages, counts = np.array([3.0, 4, 6, 2, 5, 9]), np.array([1, 1, 1, 50_000, 20_000, 7])
+    fit = wg.fit("weibull", wg.Sample(ages, np.arange(6) < 3, weight=counts))
+    rows = Simulator(fit._fitted, "auto", condense=True).draw(np.array([1.5, 2000.0]), 0, slice(0, 2000))
+    assert rows.time.shape[1] < 200
+    assert_allclose(rows.weight.sum(1), counts.sum())
+    failed, life = rows.weight * rows.exact > 0, stats.weibull_min(1.5, scale=2000)
+    expected = counts @ life.cdf(ages)
+    assert_allclose([failed.sum(1).mean(), failed.sum(1).var()], expected, rtol=0.08)
+
+    def cdf(x):
+        return life.cdf(np.minimum(x[:, None], ages)) @ counts / expected
+
+    assert stats.kstest(rows.time[failed], cdf).pvalue > 0.001

@@ -375,3 +375,14 @@ def test_plots(fit):
     assert wg.plots.weibull_paper(fit.at(temp=130)).lines[0].get_xdata().min() > 8064
     with pytest.raises(ValueError, match=r"draw fit\.at"):
         wg.plots.survival(fit)
+
+
+@pytest.mark.slow
+def test_a_long_sample_in_an_unlucky_order_is_least_squares():
+    """A long regression starts from a part of its rows, which here is unlike the rest."""
+    rng = np.random.default_rng(0)
+    x, rare = np.sort(rng.normal(size=70_000)), 1.0 * (np.arange(70_000) > 69_990)
+    y = 0.3 * x - rare + rng.normal(size=70_000)
+    fit = wg.fit("lognormal", wg.Sample(np.exp(y), covariates={"x": x, "rare": rare}), aft="x + rare")
+    expected = np.linalg.lstsq(np.column_stack([x**0, x, rare]), y)[0]
+    assert_allclose([fit.params[name] for name in ("mu", "aft:x", "aft:rare")], expected, atol=1e-6)

@@ -81,7 +81,8 @@ def test_a_saved_fit_of_a_custom_family_opens():
 def test_a_study_of_a_custom_family_opens_and_extends(tmp_path):
     shutil.copytree(STORED / "own-study", tmp_path, dirs_exist_ok=True)
     stored = wg.load_study(tmp_path)
-    assert repr(stored) == PRINTED["study"]
+    for row, then in zip(stored.summary, opened("study").summary, strict=True):
+        assert {name: row[name] for name in then} == pytest.approx(then, nan_ok=True)
     old = stored.replicates(0)
     config = {**stored.manifest["config"], "family": own_family(), "fit": None, "replicates": 20}
     extended, afresh = (wg.study(config, folder).replicates(0) for folder in (tmp_path, tmp_path / "afresh"))

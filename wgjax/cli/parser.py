@@ -48,6 +48,10 @@ def _family(parser: ArgumentParser) -> None:
     )
 
 
+def _candidates(parser: ArgumentParser) -> None:
+    parser.add_argument("--family", action="append", help="a candidate; repeat it, or separate them by commas")
+
+
 def _intervals(parser: ArgumentParser, interval: str | None, kinds: str, censoring: str) -> None:
     group = parser.add_argument_group("intervals")
     group.add_argument("--interval", default=interval, metavar="KIND", help=kinds)
@@ -75,7 +79,7 @@ def _questions(parser: ArgumentParser, fleet: bool = True) -> Any:
     group.add_argument("--survival", **several, metavar="AGE", help="the reliability at an age")
     group.add_argument("--mean", action="store_true", help="the mean life")
     group.add_argument("--upto", **several, metavar="AGE", help="the mean life, counting none beyond an age")
-    group.add_argument("--given", type=float, metavar="AGE", help="those three for a unit that has reached this age")
+    group.add_argument("--given", type=float, metavar="AGE", help="reliability and mean life of a unit this old")
     if fleet:
         group.add_argument(
             "--forecast", **several, metavar="SPAN", help="failures among the running units in so much more service"
@@ -91,11 +95,17 @@ def _covariates(parser: ArgumentParser) -> Any:
     return group
 
 
+def _conditions(parser: ArgumentParser) -> None:
+    group = _covariates(parser)
+    group.add_argument("--at", action="append", metavar="NAME=VALUE,…", help="a condition to report on; repeat it")
+    group.add_argument("--group", metavar="NAME", help="fit each group, and test what they have in common")
+
+
 def _outputs(parser: ArgumentParser, plot: str, table: bool = True) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {plot} to a .png, .pdf or .svg file")
     if table:
-        parser.add_argument("--json", action="store_true", help="print strict JSON in place of the table")
-        parser.add_argument("--out", metavar="FILE", help="also write the table as .csv, .md or .tex")
+        parser.add_argument("--json", action="store_true", help="print strict JSON in place of the tables")
+        parser.add_argument("--out", metavar="FILE", help="also write the tables as .csv, .md or .tex")
 
 
 def build() -> ArgumentParser:
@@ -113,17 +123,28 @@ def build() -> ArgumentParser:
     fit.add_argument("--stress-family", metavar="FAMILY", help="the family of that Y (the same)")
     fit.add_argument("--gof", type=int, metavar="N", help="add goodness of fit, with N bootstrap replicates (may be 0)")
     fit.add_argument("--save", metavar="FILE", help="save the fit as JSON, for wg.load")
-    covariates = _covariates(fit)
-    covariates.add_argument("--at", action="append", metavar="NAME=VALUE,…", help="a condition to report on; repeat it")
-    covariates.add_argument("--group", metavar="NAME", help="fit each group, and test what they have in common")
+    _conditions(fit)
     _outputs(fit, "the diagnostic panel")
 
     compare = command("compare", "fit several families and rank them")
     _data(compare)
-    compare.add_argument("--family", action="append", help="a candidate; repeat it, or separate them by commas")
-    compare.add_argument("--by", default="aic", help="aic, aicc, bic or hqic (aic)")
+    _candidates(compare)
+    compare.add_argument(
+        "--by", default="aic", help="aic, aicc, bic, hqic, loglik, ks, ks_pvalue, w_star or a_star (aic)"
+    )
+    compare.add_argument("--paper", action="store_true", help="the table for a paper, with estimates, W* and A*")
     _covariates(compare)
     _outputs(compare, "the best four fits")
+
+    report = command("report", "write one page that ranks the models and gives lives, bounds and a probability plot")
+    _data(report)
+    _candidates(report)
+    report.add_argument("--choose", metavar="FAMILY", help="the model to report on (the best that converged)")
+    report.add_argument("--by", default="aic", help="aic, aicc, bic or hqic (aic)")
+    _questions(report)
+    _conditions(report)
+    report.add_argument("--title", default="Life data report", help="the page's heading")
+    report.add_argument("--out", default="report.html", metavar="FILE", help="the page (report.html)")
 
     causes = command("causes", "fit each cause of failure, and the system that they make")
     _data(causes)

@@ -4,7 +4,7 @@ import re
 from argparse import Namespace
 from typing import Any
 
-from ..inference.regression.formulas import parsed
+from ..data.sample import Sample
 from ..inference.results.fit import Fit
 from .output import draw
 
@@ -25,17 +25,9 @@ def formulas(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def columns(arguments: Namespace) -> list[str]:
-    """Those that the flags use as covariates."""
-    given = formulas(arguments)
-    texts = given.pop("vary", {}) | given
-    group = vars(arguments).get("group") or ""
-    return [name for item in texts.items() for name in parsed(*item)[1]] + [group] * bool(group)
-
-
-def conditions(arguments: Namespace, fit: Fit) -> list[dict[str, Any]]:
+def conditions(arguments: Namespace, sample: Sample) -> list[dict[str, Any]]:
     """Those of --at. A value is a number if its column is."""
-    known: Any = fit.data.covariates or {}
+    known: Any = sample.covariates or {}
     found = []
     for text in arguments.at or ():
         pairs: dict[str, Any] = dict(_pair("at", part, "temp=130,design=A") for part in re.split(r",(?=[^,=]*=)", text))
@@ -45,7 +37,6 @@ def conditions(arguments: Namespace, fit: Fit) -> list[dict[str, Any]]:
                     pairs[name] = float(value)
                 except ValueError:
                     raise ValueError(f"--at {name} must be a number, not {value!r}") from None
-        fit.at(**pairs)
         found.append(pairs)
     return found
 

@@ -26,6 +26,7 @@ _ENGLISH = {
     "frechet": "a Fréchet",
     "smallest_extreme_value": "the smallest extreme value distribution",
 }
+INTERIOR = "An interior maximum of the likelihood."
 _LOOSE = 30.0  # a standard error of a link beyond which a Wald interval spans all plausible values
 _NOTICEABLE = 0.01  # a difference in log-likelihood
 _NO_GAP = 1e-4  # one that is only the accuracy of a search
@@ -174,7 +175,7 @@ def message(family: Family, method: str, solution: Solution, sample: Sample) -> 
 
 
 def _converged(names: tuple[str, ...], method: str, solution: Solution) -> str:
-    text = "An interior maximum of the likelihood." if method == "mle" else f"An interior {method} optimum."
+    text = INTERIOR if method == "mle" else f"An interior {method} optimum."
     spread = np.sqrt(np.diag(solution.link_cov))
     if loose := [n for n, s, d in zip(names, spread, solution.stretch, strict=True) if s > _LOOSE and d != 1]:
         text += f" It is almost flat along {', '.join(loose)}: trust profile intervals, not standard errors."

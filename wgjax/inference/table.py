@@ -17,27 +17,11 @@ import numpy as np
 from ..errors import printable, unknown
 from ..files import write_whole
 from ..pickling import Versioned
+from . import latex
 
 if TYPE_CHECKING:
     import pandas
 
-_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    '"': "''",
-    "→": r"$\to$",
-    "∞": r"$\infty$",
-    "Δ": r"$\Delta$",
-    "−": "$-$",
-    "≥": r"$\geq$",
-    "²": "$^2$",
-}
 PathLike = str | Path | None
 
 
@@ -130,16 +114,21 @@ class Table(Versioned):
         grid, numeric = self._grid()
         header, *rows = ("| " + " | ".join(map(_markdown, row)) + " |" for row in grid)
         rule = "|" + "|".join("---:" if right else ":---" for right in numeric) + "|"
-        parts = [*map(_markdown, self.title), "\n".join([header, rule, *rows]), *map(_markdown, self.notes)]
+        parts = [
+            *map(_markdown, self.title),
+            *["\n".join([header, rule, *rows])] * bool(rows),
+            *map(_markdown, self.notes),
+        ]
         return _written("\n\n".join(parts) + "\n", path)
 
     def to_latex(self, path: PathLike = None) -> str:
-        """A `tabular` that needs no package."""
+        """A `tabular` that needs no package, with the notes under it."""
         grid, numeric = self._grid()
-        header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in grid)
+        header, *rows = (" & ".join(map(latex.text, row)) + r" \\" for row in grid)
         begin = r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric) + "}"
         lines = [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
-        comments = [f"% {_latex(printable(line))}" for line in (*self.title, *self.notes)]
+        comments = [f"% {latex.text(line)}" for line in self.title]
+        lines += [latex.paragraph([*map(latex.text, self.notes)])] * bool(self.notes)
         return _written("\n".join([*comments, *lines]) + "\n", path)
 
     def to_csv(self, path: PathLike = None) -> str:
@@ -171,10 +160,17 @@ def _markdown(text: str) -> str:
     return html.escape(escaped, quote=False)
 
 
-def _latex(text: str) -> str:
-    if re.fullmatch(r"-[\d.]+(e[-+]\d+)?", text):
-        text = "−" + text[1:]
-    return "".join(_LATEX.get(c, c) for c in text)
+@dataclass(frozen=True, repr=False, eq=False)
+class PaperTable(Table):
+    """A table that has a layout of its own for a journal."""
+
+    _template: str = ""
+    _caption: str = ""
+
+    def to_latex(self, path: PathLike = None, *, caption: str | None = None, label: str | None = None) -> str:
+        """Booktabs floats with their notes, for `\\input` or to compile by themselves. `caption` is LaTeX."""
+        text = self._template.replace(latex.LABEL, "" if label is None else rf"\label{{{label}}}")
+        return _written(text.replace(latex.CAPTION, latex.text(self._caption) if caption is None else caption), path)
 
 
 class Tabular(Versioned):

@@ -1,9 +1,10 @@
 """Matplotlib pictures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
-from .checks import pp, qq, ttt, weibull_paper
+from .checks import pp, qq, ttt
 from .families import curves, moments
 from .fits import fitted, histogram, survival
 from .panel import diagnostics
+from .probability import lognormal_paper, weibull_paper
 from .regression import cox_snell, levels, life_stress
 from .uncertainty import bias, bootstrap, coverage, profile
 
@@ -18,6 +19,7 @@ __all__ = [
     "histogram",
     "levels",
     "life_stress",
+    "lognormal_paper",
     "moments",
     "pp",
     "profile",

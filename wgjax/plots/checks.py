@@ -1,4 +1,4 @@
-"""Probability plots, and the total time on test."""
+"""Q-Q and P-P plots, and the total time on test."""
 
 from typing import Any
 
@@ -7,19 +7,22 @@ from matplotlib.axes import Axes
 
 from ..inference.checks.nonparametric import total_time_on_test
 from ..inference.results.fit import Fit
-from .paper import draw_line, draw_points, finish_paper, positions
-from .style import GUIDE, POINTS, Fits, axes, finish, fit_label, fit_list, series
+from .empirical import positions
+from .style import GUIDE, POINTS, axes, finish, series
+from .subjects import one
 
 
 def _against_diagonal(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
-    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+    both = np.append(x, y)
+    both = both[np.isfinite(both)]  # a share that never fails has no quantile
+    ends = [both.min(), both.max()] if len(both) else [0, 1]
     ax.plot(ends, ends, **GUIDE)
     ax.plot(x, y, **POINTS)
 
 
 def qq(fit: Fit, ax: Axes | None = None) -> Axes:
     """The observed failure times against the fitted quantiles."""
-    (fit,), ax = fit_list(fit), axes(ax)
+    fit, ax = one(fit), axes(ax)
     time, survival = positions(fit.data, fit)
     _against_diagonal(ax, np.asarray(fit.family.isf(fit.params, survival)), time)
     return finish(ax, "fitted quantile", "observed time", "Q-Q")
@@ -27,21 +30,10 @@ def qq(fit: Fit, ax: Axes | None = None) -> Axes:
 
 def pp(fit: Fit, ax: Axes | None = None) -> Axes:
     """The empirical against the fitted probability of failure."""
-    (fit,), ax = fit_list(fit), axes(ax)
+    fit, ax = one(fit), axes(ax)
     time, survival = positions(fit.data, fit)
     _against_diagonal(ax, np.asarray(fit.family.cdf(fit.params, time)), 1 - survival)
     return finish(ax, "fitted probability", "empirical probability", "P-P")
-
-
-def weibull_paper(fits: Fits, ax: Axes | None = None) -> Axes:
-    """The data and the fits on axes that make a Weibull a straight line."""
-    fits = fit_list(fits)
-    ax, (time, survival) = axes(ax), positions(fits[0].data, fits[0])
-    height = draw_points(ax, time, survival, label="data")
-    ages = np.array([time[0], fits[0].data.time.max()])
-    for i, fit in enumerate(fits):
-        draw_line(ax, fit, np.geomspace(ages[0] / 1.1, ages[1] * 1.1, 256), label=fit_label(fit), **series(i))
-    return finish_paper(ax, ages, height)
 
 
 def ttt(data: Any, ax: Axes | None = None) -> Axes:

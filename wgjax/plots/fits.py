@@ -1,68 +1,104 @@
 """Fitted curves, over the data where they have an empirical form."""
 
+from typing import Any, Unpack
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import choice
-from ..inference.checks.nonparametric import kaplan_meier
-from ..inference.results.fit import Fit
-from .paper import reached
-from .style import DATA, FUNCTIONS, Fits, axes, cap, finish, fit_label, fit_list, series, span
+from ..inference.checks.nonparametric import turnbull
+from ..inference.intervals.request import Options
+from .empirical import bars, connected, first_entry, window
+from .style import BAND, FUNCTIONS, axes, cap, finish, span
+from .subjects import Fits, Subject, sampled, subjects
+
+_MOST_MARKS = 45  # of censoring across the axes, so that they stay apart
 
 
-def _ages(fit: Fit) -> np.ndarray:
-    return span(fit.data.time.min(), fit.data.time.max(), fit.family.law.extent.low >= 0)
+def _ages(found: list[Subject]) -> np.ndarray:
+    samples = [fit.data for fit, _ in sampled(found)]
+    low = min(np.where(sample.left > -np.inf, sample.left, sample.time).min() for sample in samples)
+    positive = all(subject.fit.family.law.extent.low >= 0 for subject in found) or low == 0
+    return span(low, max(sample.time.max() for sample in samples), positive)
 
 
-def _lines(ax: Axes, fits: list[Fit], kind: str, conditional: bool) -> list[np.ndarray]:
-    x, lines = _ages(fits[0]), []
-    if conditional and (entry := fits[0].data.rows.entry) is not None:
-        x = x[x >= entry.min()]
-    for i, fit in enumerate(fits):
-        lines.append(
-            np.asarray(getattr(fit.family, kind)(fit.params, x)) / (reached(fit.data, fit) if conditional else 1)
-        )
-        ax.plot(x, lines[-1], label=fit_label(fit), **series(i))
+def _observable(fit: Any, x: np.ndarray) -> np.ndarray:
+    return x[(x >= first_entry(fit.data)) & (x <= fit.data.until.max())]
+
+
+def _lines(ax: Axes, found: list[Subject], kind: str, conditional: bool) -> list[np.ndarray]:
+    """If `conditional`, a density or survival is that of the units which could be in the sample."""
+    ages, lines = _ages(found), []
+    for fit, name, style, _ in found:
+        x, (first, last) = (_observable(fit, ages), window(fit.data, fit)) if conditional else (ages, (1.0, 0.0))
+        lines.append((np.asarray(getattr(fit.family, kind)(fit.params, x)) - last * (kind == "sf")) / (first - last))
+        ax.plot(x, lines[-1], label=name, **style)
     return lines
+
+
+def _given(found: list[Subject]) -> str:
+    first, last = np.array([window(fit.data, fit) for fit, _ in sampled(found)]).T
+    return ", given that it is seen" if last.any() else ", given entry" * bool((first < 1).any())
 
 
 def fitted(fits: Fits, kind: str = "hazard", ax: Axes | None = None) -> Axes:
     """A fitted function (see `curves`) for each fit, across the range of the data."""
-    ax, kind = axes(ax), choice("function", kind, FUNCTIONS)
-    cap(ax, _lines(ax, fit_list(fits), kind, conditional=False))
+    kind, found, ax = choice("function", kind, FUNCTIONS), subjects(fits), axes(ax)
+    cap(ax, _lines(ax, found, kind, conditional=False))
     return finish(ax, "time", FUNCTIONS[kind])
 
 
 def histogram(fits: Fits, bins: int | None = None, ax: Axes | None = None) -> Axes:
-    """The fitted densities over a histogram. Under censoring, the bars hold the Kaplan–Meier mass."""
-    ax, fits, top = axes(ax), fit_list(fits), 0.0
-    sample = fits[0].data
-    if sample.has_risk_sets:
-        estimate = kaplan_meier(sample)
-        edges = np.histogram_bin_edges(estimate.time, bins or int(np.clip(1.3 * np.sqrt(sample.failures), 5, 40)))
-        height = np.histogram(estimate.time, edges, weights=-np.diff(estimate.survival, prepend=1))[0] / np.diff(edges)
-        ax.bar(edges[:-1], height, np.diff(edges), align="edge", color="#DDDDDD", edgecolor="white", label="data")
-        top = 1.1 * height.max()
-    cap(ax, _lines(ax, fits, "pdf", sample.has_risk_sets), top)
-    return finish(ax, "time", "density")
+    """The fitted densities over a histogram. Under censoring, the bars hold the mass of the nonparametric estimate."""
+    found, ax, top = subjects(fits), axes(ax), 0.0
+    shared = len(sampled(found)) == 1
+    for fit, style in sampled(found):
+        edges, height = bars(fit.data, bins or None)
+        look: Any = {"color": "#DDDDDD", "label": "data"} if shared else {"color": style["color"], "alpha": 0.2}
+        ax.bar(edges[:-1], height, np.diff(edges), align="edge", edgecolor="white", **look)
+        top = height.max(initial=top)
+    cap(ax, _lines(ax, found, "pdf", conditional=True), 1.1 * top)
+    return finish(ax, "time", "density" + _given(found))
 
 
-def survival(fits: Fits, level: float | None = 0.95, method: str | None = None, ax: Axes | None = None) -> Axes:
-    """The fitted survival over the Kaplan–Meier steps, with the first fit's band unless `level` is None."""
-    ax, fits = axes(ax), fit_list(fits)
-    first, sample = fits[0], fits[0].data
-    if sample.has_risk_sets:
-        estimate = kaplan_meier(sample)
-        start = min(_ages(first)[0], estimate.time[0])
-        ax.step([start, *estimate.time], [1, *estimate.survival], where="post", color=DATA, lw=1, label="Kaplan–Meier")
-        if len(censored := np.unique(sample.time[sample.event == 0])):
-            ax.plot(censored, estimate(censored), "|", color=DATA, markersize=6, label="censored")
-    lines = _lines(ax, fits, "sf", sample.has_risk_sets)
-    conditional = sample.has_risk_sets and reached(sample, first) < 1
-    if level is not None and not conditional:
-        band = first.survival(_ages(first)[np.r_[0:256:5, 255]], level, method)
-        name = f"{100 * level:g}% {band.method} band"
-        ax.fill_between(band.at, band.low, band.high, color=series(0)["color"], alpha=0.18, linewidth=0, label=name)
-    ax.set_ylim(-0.02, 1.02)
-    corner = "lower left" if np.median(lines[-1]) > 0.25 else "upper right"
-    return finish(ax, "time", "survival, given entry" if conditional else "survival", legend=corner)
+def _steps(ax: Axes, fit: Any, colour: str, ages: np.ndarray, named: bool) -> float:
+    """The nonparametric estimate, which slopes across an interval in which it falls. Returns its lowest value."""
+    estimate = turnbull(sample := connected(fit.data))
+    start = min(_observable(fit, ages)[:1].min(initial=np.inf), sample.time.min())
+    corners = np.column_stack([np.maximum(estimate.left, start), estimate.right]).ravel()
+    name = "Kaplan–Meier" if sample.has_risk_sets else "Turnbull"
+    x, y = [start, *corners, sample.time.max()], np.append(1.0, estimate.survival).repeat(2)
+    ax.plot(x, y, color=colour, linewidth=1, label=name if named else None)
+    if len(censored := np.unique(sample.time[(sample.event == 0) & (sample.weight > 0)])):
+        slots = np.floor((censored - ages[0]) / np.ptp(ages) * _MOST_MARKS)
+        shown = censored[np.append(np.diff(slots) > 0, True)]
+        ax.plot(shown, np.interp(shown, x, y), "|", color=colour, markersize=5, label="censored" if named else None)
+    return y[-1]
+
+
+def survival(
+    fits: Fits,
+    level: float | None = 0.95,
+    method: str | None = None,
+    ax: Axes | None = None,
+    **options: Unpack[Options],
+) -> Axes:
+    """The fitted survival over its nonparametric estimate. Unless `level` is None, each sample has a band."""
+    found, ax = subjects(fits), axes(ax)
+    ages, samples = _ages(found), sampled(found)
+    lows = [_steps(ax, fit, style["color"], ages, len(samples) == 1) for fit, style in samples]
+    lines = _lines(ax, found, "sf", conditional=True)
+    lowest = min(*lows, *(np.nanmin(line, initial=1) for line in lines))
+    for i, (fit, _, style, _) in enumerate(subject for subject in found if subject.data and level is not None):
+        (first, last), x = window(fit.data, fit), _observable(fit, ages[np.r_[0:256:5, 255]])
+        if not last and len(x):
+            band = fit.survival(x, level, method, given=first_entry(fit.data) if first < 1 else None, **options)
+            name = None if i else f"{100 * band.level:g}% {band.method} band"
+            ax.fill_between(band.at, band.low, band.high, color=style["color"], label=name, **BAND)
+            lows.append(np.nanmin(band.low, initial=1))
+    fall = (1 - max(min(lowest, *lows), 1 - 2 * (1 - lowest))) or 1.0  # the curves get half the room
+    fall = 1.0 if fall > 0.7 else fall
+    ax.set_ylim(1 - 1.02 * fall, 1 + 0.02 * fall)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    corner = "lower left" if 1 - min(map(np.nanmedian, lines)) < 0.55 * fall else "upper right"
+    return finish(ax, "time", "survival" + _given(found), legend=corner)

@@ -1,56 +1,109 @@
-"""Weibull paper: plotting positions, and axes that make a Weibull a straight line."""
+"""Probability paper: axes on which a Weibull, or a lognormal, is a straight line."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ..data.sample import Sample
-from ..inference.checks.nonparametric import kaplan_meier
+from ..inference.figures import figure
 from .style import POINTS, finish
 
-_PERCENTS = np.array([1e-3, 0.01, 0.1, 0.5, 1, 2, 5, 10, 20, 40, 63.2, 90, 99, 99.9])
-_MOST_POINTS = 2000
+# The ticks, in the order in which they get room.
+_PERCENTS = (
+    10,
+    1,
+    0.1,
+    0.01,
+    1e-3,
+    1e-4,
+    1e-5,
+    1e-6,
+    1e-7,
+    90,
+    50,
+    99,
+    99.9,
+    5,
+    2,
+    20,
+    0.5,
+    0.2,
+    0.05,
+    0.02,
+    30,
+    70,
+    95,
+)
+_TICK_ROOM = 0.045  # of the height of the axes
+_NARROW = 4.0  # inches
+_MARGIN = 0.07  # of the range, on each side
 
 
-def reached(sample: Sample, model: Any) -> float:
-    """The fitted chance of reaching the first entry, on which truncated data are conditional."""
-    entry = sample.rows.entry
-    return 1.0 if entry is None or model is None else float(model.family.sf(model.params, entry.min()))
+class Paper(NamedTuple):
+    """`height` is where a cumulative hazard is drawn."""
+
+    name: str
+    height: Callable[[Any], Any]
+
+    def of_share(self, failed: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return self.height(-np.log1p(-np.asarray(failed)))
+
+    def points(self, ax: Axes, time: np.ndarray, survival: np.ndarray, **style: Any) -> np.ndarray:
+        """Returns their heights."""
+        if np.any(time <= 0):
+            raise ValueError(f"{self.name} needs positive failure times")
+        ax.plot(time, height := self.height(-np.log(survival)), **{**POINTS, "zorder": 3, **style})
+        return height
+
+    def line(self, ax: Axes, model: Any, ages: np.ndarray, **style: Any) -> None:
+        with np.errstate(divide="ignore"):
+            ax.plot(ages, self.height(np.asarray(model.family.cumulative_hazard(model.params, ages))), **style)
+
+    def finish(self, ax: Axes, ages: tuple[float, float], heights: np.ndarray, legend: Any) -> Axes:
+        """Axes between these ages that hold these heights."""
+        low, high = np.nanmin(heights), np.nanmax(heights)
+        low, high = low - (margin := max(_MARGIN * (high - low), 0.2)), high + margin
+        ticks: dict[str, float] = {}
+        for percent in _PERCENTS:
+            at = self.of_share(percent / 100)
+            if low < at < high and all(abs(at - other) > _TICK_ROOM * (high - low) for other in ticks.values()):
+                ticks[np.format_float_positional(percent, trim="-")] = at
+        ax.set_yticks(list(ticks.values()), list(ticks))
+        ax.set(xscale="log", xlim=ages, ylim=(low, high))
+        ratio = ages[1] / ages[0]
+        if ratio < 100:  # powers of ten alone would be too few
+            steps = (1, 2, 5) if ratio > 8 else (1, 1.5, 2, 3, 5, 7)
+            ax.xaxis.set_major_locator(LogLocator(subs=steps) if ratio > 3 else MaxNLocator(6, steps=[1, 2, 5, 10]))
+        if ratio < 1e5:  # beyond that, numbers in full would run into each other
+            ax.xaxis.set(major_formatter=FuncFormatter(lambda x, _: figure(x, 6)), minor_formatter=NullFormatter())
+        ax.set_axisbelow(True)
+        ax.grid(color="#DDDDDD", linewidth=0.6)
+        ax.grid(which="minor", axis="x", color="#F0F0F0", linewidth=0.6)
+        finish(ax, "time", "per cent failed", self.name)
+        narrow = ax.bbox.width / ax.figure.dpi < _NARROW
+        key = ax.legend(loc=legend, fontsize="x-small" if narrow else "small", framealpha=0.8, edgecolor="none")
+        key.set_zorder(1.5)  # so that it hides no point or line
+        return ax
 
 
-def positions(sample: Sample, model: Any = None) -> tuple[np.ndarray, np.ndarray]:
-    """The failure times, and the survival halfway down the Kaplan–Meier step at each."""
-    estimate = kaplan_meier(sample)
-    middle = (estimate.survival + np.append(1.0, estimate.survival[:-1])) / 2
-    shown = np.flatnonzero((estimate.failures > 0) & (middle > 0))
-    shown = shown[np.unique(np.linspace(0, len(shown) - 1, _MOST_POINTS).round().astype(int))]
-    return estimate.time[shown], middle[shown] * reached(sample, model)
+def around(ages: np.ndarray) -> tuple[float, float]:
+    """A range of positive ages with room on each side."""
+    ages = ages[(ages > 0) & (ages < np.inf)]
+    margin = max((ages.max() / ages.min()) ** _MARGIN, 1.02)
+    return ages.min() / margin, ages.max() * margin
 
 
-def draw_points(ax: Axes, time: np.ndarray, survival: np.ndarray, **style: Any) -> np.ndarray:
-    """Returns their heights."""
-    if time[0] <= 0:
-        raise ValueError("Weibull paper needs positive failure times")
-    ax.plot(time, height := np.log(-np.log(survival)), **{**POINTS, **style})
-    return height
+def _normal_score(cumhaz: Any) -> Any:
+    from scipy.special import ndtri_exp
+
+    return -ndtri_exp(-cumhaz)
 
 
-def draw_line(ax: Axes, model: Any, ages: np.ndarray, **style: Any) -> None:
-    with np.errstate(divide="ignore"):
-        ax.plot(ages, np.log(np.asarray(model.family.cumulative_hazard(model.params, ages))), **style)
+WEIBULL, LOGNORMAL = Paper("Weibull paper", np.log), Paper("Lognormal paper", _normal_score)
 
 
-def finish_paper(ax: Axes, ages: np.ndarray, heights: np.ndarray, legend: str = "best") -> Axes:
-    """Axes that hold these ages and heights."""
-    low, high = np.nanmin(ages) / 1.15, np.nanmax(ages) * 1.15
-    ax.set_yticks(np.log(-np.log1p(-_PERCENTS / 100)), [f"{percent:g}" for percent in _PERCENTS])
-    ax.set(xscale="log", xlim=(low, high), ylim=(heights.min() - 0.7, heights.max() + 0.7))
-    if high < 100 * low:  # powers of ten alone would be too few
-        ax.xaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7) if high > 3 * low else "all")
-        )
-        ax.xaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
-    ax.grid(color="#EEEEEE")
-    return finish(ax, "time", "per cent failed", "Weibull paper", legend)
+def suited(*models: Any) -> Paper:
+    return LOGNORMAL if all(model.family.law.baseline.name == "lognormal" for model in models) else WEIBULL

@@ -12,8 +12,9 @@ from ..errors import fraction, unknown
 from ..inference.comparison.groups import Groups
 from ..inference.regression.conditions import carried
 from ..inference.results.fit import Fit
-from .paper import draw_line, draw_points, finish_paper, positions
-from .style import GUIDE, POINTS, axes, finish, literal, marker, series
+from .empirical import positions
+from .paper import around, suited
+from .style import BAND, GUIDE, POINTS, axes, finish, literal, marker, series
 
 _MOST_LEVELS = 8
 _LEGEND = 0.35  # of the width of the lines, left free beside them
@@ -27,40 +28,58 @@ def _design(fit: Any) -> Any:
     return fit.design
 
 
-def _levels(fit: Fit) -> list[tuple[Any, Sample]]:
-    """The condition and the units of each distinct row of covariates."""
+def few_levels(fit: Fit) -> list[dict[str, Any]] | None:
+    """The distinct rows of covariates, if there are few enough for a line each."""
     covariates = _design(fit).covariates
-    rows = list(zip(*(column.tolist() for column in covariates.values()), strict=True))
-    if len(levels := sorted(set(rows), key=lambda row: [(isinstance(v, str), v) for v in row])) > _MOST_LEVELS:
+    if len(rows := set(zip(*(column.tolist() for column in covariates.values()), strict=True))) > _MOST_LEVELS:
+        return None
+    ordered = sorted(rows, key=lambda row: [(isinstance(value, str), value) for value in row])
+    return [dict(zip(covariates, row, strict=True)) for row in ordered]
+
+
+def typical(fit: Fit) -> dict[str, Any]:
+    """Each covariate at its median, or its first level."""
+    covariates = _design(fit).covariates
+    return {
+        name: covariates.distinct(name)[0] if column.dtype == object else float(np.sort(column)[len(column) // 2])
+        for name, column in covariates.items()
+    }
+
+
+def _levels(fit: Fit) -> list[tuple[Any, Sample]]:
+    """The condition and the units of each level."""
+    if (levels := few_levels(fit)) is None:
         raise ValueError(
-            f"the covariates have {len(levels):,} levels, and a line for each takes at most {_MOST_LEVELS}: "
+            f"the covariates have more than {_MOST_LEVELS} levels, too many for a line each: "
             "use wg.plots.cox_snell(fit), or wg.plots.weibull_paper(fit.at(...))"
         )
-    units = (subset(fit.data, np.array([row == level for row in rows])) for level in levels)
-    return [(fit.at(dict(zip(covariates, level, strict=True))), own) for level, own in zip(levels, units, strict=True)]
+    columns = _design(fit).covariates
+    chosen = (np.all([columns[name] == value for name, value in level.items()], 0) for level in levels)
+    return [(fit.at(level), subset(fit.data, own)) for level, own in zip(levels, chosen, strict=True)]
 
 
 def levels(fit: Fit | Groups, use: Mapping[str, Any] | None = None, ax: Axes | None = None) -> Axes:
-    """Weibull paper with the data and a line for each stress level or group, and a line for the `use` condition."""
+    """Probability paper with the data and a line for each stress level or group, and a line for the `use` condition."""
     if isinstance(fit, Groups):
         drawn = [(str(name), own, own.data) for name, own in fit.fits.items() if own.status != "failed"]
     else:
         drawn = [(at.describe(), at, own) for at, own in _levels(fit)]
         drawn += [] if use is None else [(f"use: {(at := fit.at(use)).describe()}", at, None)]  # type: ignore[list-item]
-    ax, heights, ages = axes(ax), [np.log(-np.log1p(-np.array([0.05, 0.9])))], []
+    paper = suited(*(model for _, model, _ in drawn))
+    ax, heights, ages = axes(ax), [paper.of_share([0.05, 0.9])], []
     for i, (name, model, sample) in enumerate(drawn):
         style = series(i) if sample is not None else {"color": "black", "linewidth": 2.2}
-        if sample is not None and sample.has_risk_sets and sample.failures:
+        if sample is not None and sample.failures:
             time, survival = positions(sample, model)
-            heights.append(draw_points(ax, time, survival, color=style["color"], marker=marker(i)))
+            heights.append(paper.points(ax, time, survival, color=style["color"], marker=marker(i)))
             ages.append(time)
         ends = np.asarray(model.family.quantile(model.params, [*_LINE, 0.05, 0.9]))
         ends = np.clip(ends, ends[2] / 1e3, 1e3 * ends[2]) if ends[2] > 0 else np.full(4, np.nan)
-        draw_line(ax, model, np.geomspace(ends[0], ends[1], 256), label=literal(name), **style)
+        paper.line(ax, model, np.geomspace(ends[0], ends[1], 256), label=literal(name), **style)
         ages.append(ends[2:])
     low, high = np.nanmin(np.concatenate(ages)), np.nanmax(np.concatenate(ages))
     room = high * (high / low) ** _LEGEND
-    return finish_paper(ax, np.array([low, room]), np.concatenate(heights), legend="lower right")
+    return paper.finish(ax, around(np.array([low, room])), np.concatenate(heights), "lower right")
 
 
 def life_stress(
@@ -79,11 +98,7 @@ def life_stress(
     numeric = [name for name in covariates if covariates[name].dtype != object]
     if (stress := stress or next(iter(numeric), "")) not in numeric:
         raise unknown("numeric covariate", stress, numeric)
-    held = {
-        name: np.sort(column)[len(column) // 2] if name in numeric else covariates.distinct(name)[0]
-        for name, column in covariates.items()
-    }
-    held |= dict(use or {})
+    held = typical(fit) | dict(use or {})
     x, sample = covariates[stress], fit.data
     grid = np.linspace(min(x.min(), held[stress]), max(x.max(), held[stress]), 25)
     try:
@@ -102,9 +117,7 @@ def life_stress(
             )
     ax.plot(grid, along.family.median(along.params), label="median life", **series(1))
     ax.plot(grid, band.value, label=name, **series(0))
-    ax.fill_between(
-        grid, band.low, band.high, color=series(0)["color"], alpha=0.18, linewidth=0, label=f"{100 * level:g}% band"
-    )
+    ax.fill_between(grid, band.low, band.high, color=series(0)["color"], label=f"{100 * level:g}% band", **BAND)
     if use and stress in use:
         ax.axvline(use[stress], label="use", **GUIDE)
     ax.set_yscale("log" if np.all(band.value > 0) and sample.time.min() > 0 else "linear")
@@ -121,7 +134,7 @@ def cox_snell(fit: Fit, ax: Axes | None = None) -> Axes:
     _design(fit)
     residual, survival = positions(carried(fit, np.exp))
     ax, cumhaz = axes(ax), -np.log(survival)
-    top = max(residual.max(), cumhaz.max())
+    top = np.append(residual, cumhaz).max(initial=0) or 1
     ax.plot([0, top], [0, top], **GUIDE)
     ax.plot(residual, cumhaz, **POINTS)
     return finish(ax, "Cox–Snell residual", "cumulative hazard of the residuals", "Residuals")
@@ -130,13 +143,11 @@ def cox_snell(fit: Fit, ax: Axes | None = None) -> Axes:
 def panels(fit: Fit, use: Mapping[str, Any] | None) -> list[Callable[..., Axes]]:
     """Those of the pictures that this regression allows, each as a function of `ax`."""
     design = _design(fit)
-    few = len(np.unique(design.matrix, axis=0)) <= _MOST_LEVELS and fit.data.time.min() > 0
+    few = few_levels(fit) and fit.data.time.min() > 0
     numeric = any(column.dtype != object for column in design.covariates.values())
     allowed = {
         partial(levels, fit, use): few,
         partial(life_stress, fit, use=use): numeric,
-        partial(cox_snell, fit): fit.data.has_risk_sets,
+        partial(cox_snell, fit): True,
     }
-    if not any(allowed.values()):
-        raise ValueError("there is no plot for so many groups of interval-censored or right-truncated data")
     return [paint for paint, possible in allowed.items() if possible]

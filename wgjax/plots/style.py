@@ -1,6 +1,6 @@
 """One look for every picture. Series differ in dash as well as colour, so that they survive greyscale."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import printable
-from ..families.catalogue import label
-from ..inference.comparison.compare import Comparison
-from ..inference.regression.conditions import Condition
-from ..inference.results.fit import Fit
 
 # Okabe and Ito's palette, which is safe for the common kinds of colour blindness.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -19,6 +15,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^DvP<X"
 DATA = "#333333"
 GUIDE: dict[str, Any] = {"color": "#888888", "linewidth": 1, "zorder": 1}
+BAND: dict[str, Any] = {"alpha": 0.18, "linewidth": 0}
 POINTS: dict[str, Any] = {
     "linestyle": "none",
     "marker": "o",
@@ -34,7 +31,6 @@ FUNCTIONS = {
     "reversed_hazard": "reversed hazard",
     "cumulative_hazard": "cumulative hazard",
 }
-Fits = Fit | Condition | Comparison | Iterable[Fit]
 
 
 def series(index: int) -> dict[str, Any]:
@@ -76,28 +72,6 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", legend: Any = "b
     if ax.get_legend_handles_labels()[1]:
         ax.legend(loc=legend, fontsize="small", framealpha=0.8, edgecolor="none")
     return ax
-
-
-def fit_list(fits: Fits) -> list[Fit]:
-    """The fits to draw. One that failed has no curve."""
-    chosen: list[Any] = (
-        [fits]
-        if isinstance(fits, Fit | Condition)
-        else list(fits.fits.values() if isinstance(fits, Comparison) else fits)
-    )
-    if not (usable := [fit for fit in chosen if fit.status != "failed"]):
-        raise ValueError("there is no fit to draw")
-    if any(isinstance(fit, Fit) and fit.design is not None for fit in usable):
-        raise ValueError(
-            "a regression has a curve for each value of its covariates: draw fit.at(...), or see wg.plots.levels"
-        )
-    return usable
-
-
-def fit_label(fit: Any) -> str:
-    notes = [fit.describe()] if isinstance(fit, Condition) else [fit.method] * (fit.method != "mle")
-    notes += [fit.status.value] * (fit.status != "converged")
-    return literal(label(fit.family) + (f" ({', '.join(notes)})" if notes else ""))
 
 
 def params_label(params: Mapping[str, Any]) -> str:

@@ -11,11 +11,11 @@ from ..errors import unknown
 from ..inference.results.bootstrap import Bootstrap
 from ..inference.results.fit import Fit
 from ..studies.results import Study, load_study
-from .style import DATA, GUIDE, axes, finish, literal, series
+from .style import BAND, DATA, GUIDE, axes, finish, literal, series
 
 
 def _is_share(fit: Fit, name: str) -> bool:
-    return all(fit.family.law.params[fit.family.param_names.index(name)].range.bounded)
+    return any(param.name == name and all(param.range.bounded) for param in fit.family.law.params)
 
 
 def profile(fit: Fit, name: str, level: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -74,7 +74,7 @@ def _against_n(study: Study, target: str | None, column: str, keys: tuple[str, .
     for i, (name, points) in enumerate(lines.items()):
         n, value, error = np.array([(size, *points[size]) for size in sorted(points)]).T
         ax.errorbar(n, value, 2 * error, marker="os^Dv"[i % 5], markersize=4, label=literal(name), **series(i))
-        ax.fill_between(n, value - 2 * error, value + 2 * error, color=series(i)["color"], alpha=0.18, linewidth=0)
+        ax.fill_between(n, value - 2 * error, value + 2 * error, color=series(i)["color"], **BAND)
     ax.set_xscale("log")
     ax.set_xticks(sizes := sorted({row["n"] for row in rows}), map(str, sizes))
     ax.xaxis.set_minor_locator(NullLocator())

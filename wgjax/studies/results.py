@@ -1,5 +1,6 @@
 """A finished study."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,8 @@ import numpy as np
 
 from ..errors import whole
 from ..estimation.status import NAMES
-from ..inference.table import Table, Tabular
+from ..inference.table import PaperTable, Table, Tabular
+from .paper import simulation_table
 from .store import Store, chunks_of
 from .summary import summarise
 
@@ -39,6 +41,10 @@ class Study(Tabular):
 
     def table(self) -> Table:
         return self.summary
+
+    def paper(self, symbols: Mapping[str, str] | None = None, digits: int = 4) -> PaperTable:
+        """The table for a paper: mean, bias, MSE, coverage and ranks. `symbols` are LaTeX, by name."""
+        return simulation_table(self.summary.rows, self.manifest, symbols, whole("digits", digits, 1, 10))
 
     def replicates(self, cell: int = 0) -> dict[str, np.ndarray]:
         """Every stored column of one of `manifest["cells"]`."""

@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..inference import latex
 from ..inference.comparison import lr
 from ..inference.results.fitting import fit_quietly
 from ..runtime.arrays import bucket
@@ -84,6 +86,14 @@ def _groups(plan: Plan, chunks: list[Chunk], execution: Execution) -> list[list[
     return groups
 
 
+def _may_write(path: Path) -> bool:
+    """A file of that name may well be the user's manuscript."""
+    if path.exists() and not path.read_bytes().startswith(latex.OPENING.encode()):
+        warnings.warn(f"{path} is not a study's table, and is left alone: study.paper() gives the table", stacklevel=4)
+        return False
+    return True
+
+
 def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool | None) -> Study:
     with store.claimed(plan.identity, plan.record()):
         earlier = store.earlier_manifest()
@@ -92,8 +102,9 @@ def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool
         missing = [chunk for chunk in chunks if not store.holds(chunk, plan.identity, manifest["columns"])]
         formulas.check(plan, store, earlier)
         store.save_manifest(manifest)
+        paper = _may_write(store.folder / "paper.tex")
         if missing:
-            for name in ("summary.csv", "summary.md", "summary.tex"):  # they would describe another run
+            for name in ("summary.csv", "summary.md", "summary.tex", *["paper.tex"] * paper):  # of another run
                 (store.folder / name).unlink(missing_ok=True)
             results = (
                 _locally(plan, missing, execution)
@@ -111,6 +122,8 @@ def _run(plan: Plan, store: Store, execution: Execution, client: Any, show: bool
         table = result.summary
         for suffix, text in (("md", table.to_markdown()), ("tex", table.to_latex()), ("csv", table.to_csv())):
             store.write(f"summary.{suffix}", text.encode())
+        if paper and any(truth is not None for cell in manifest["cells"] for truth in cell["truths"].values()):
+            store.write("paper.tex", result.paper().to_latex().encode())
     return result
 
 

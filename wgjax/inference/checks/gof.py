@@ -50,13 +50,22 @@ def exceeding(simulated: np.ndarray, statistic: float) -> float:
     return np.nan if np.isnan(statistic) else float((1 + np.sum(known >= statistic)) / (1 + len(known)))
 
 
-def _unadjusted(found: np.ndarray, rows: Rows) -> tuple[list[float], str]:
-    if rows.exact is not None or rows.entry is not None:
-        return [np.nan] * len(found), "With censoring or truncation, p-values need the bootstrap: give replicates."
+def _is_complete(rows: Rows) -> bool:
+    return all(column is None for column in (rows.exact, rows.entry, rows.until))
+
+
+def ks_pvalue(statistic: float, rows: Rows) -> float:
+    """For a known distribution, and complete data."""
     from scipy.stats import kstwo
 
     n = rows.time.size if rows.weight is None else round(rows.weight.sum())
-    pvalues = [float(kstwo.sf(found[0], n)), edf.limiting_sf("cvm", found[1]), edf.limiting_sf("ad", found[2])]
+    return float(kstwo.sf(statistic, n)) if _is_complete(rows) else np.nan
+
+
+def _unadjusted(found: np.ndarray, rows: Rows) -> tuple[list[float], str]:
+    if not _is_complete(rows):
+        return [np.nan] * len(found), "With censoring or truncation, p-values need the bootstrap: give replicates."
+    pvalues = [ks_pvalue(found[0], rows), edf.limiting_sf("cvm", found[1]), edf.limiting_sf("ad", found[2])]
     pvalues += [exceeding(*pair) for pair in zip(edf.normal_reference(), found[3:], strict=True)]
     return pvalues, (
         "The first three p-values ignore that the parameters were estimated, so they are too large; those of "

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ...data.sample import Sample, as_sample, counts
 from ...errors import choice
 from ...estimation import validity
@@ -18,7 +20,9 @@ from ..checks import gof
 from ..regression.design import described, terms_of
 from ..results.fit import Fit
 from ..results.fitting import fit_quietly
-from ..table import Table
+from ..table import PaperTable, Table
+from .application import application
+from .ranking import CRITERIA, HEADINGS, STARRED, order, with_distances
 
 # Slowest first, so that the workers finish together.
 DEFAULTS: tuple[str, ...] = (
@@ -26,9 +30,8 @@ DEFAULTS: tuple[str, ...] = (
     *("lognormal", "log_logistic", "flexible_weibull", "weibull", "exponential"),
 )
 _THREADED = 4096  # rows; shorter fits spend their time in Python, where threads only hinder each other
-CRITERIA = ("aic", "aicc", "bic", "hqic")
 _SHOWN = ("family", "k", "loglik", *CRITERIA, "delta_aic", "ks", "status")
-_FORMATS = {"loglik": ".3f", "ks": ".4f"} | dict.fromkeys((*CRITERIA, "delta_aic"), ".2f")
+_FORMATS = {"loglik": ".3f"} | dict.fromkeys(("ks", *STARRED), ".4f") | dict.fromkeys((*CRITERIA, "delta_aic"), ".2f")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +47,10 @@ class Comparison(Table):
             raise ValueError(f"no family could be fitted. {self.rows[0]['message']}")
         return self.fits[self.rows[0]["family"]]
 
+    def paper(self, symbols: Mapping[str, str] | None = None) -> PaperTable:
+        """The table for a paper: estimates, standard errors, criteria, W*, A* and KS. `symbols` are LaTeX, by name."""
+        return application(self.rows, self.fits, self.title, symbols)
+
 
 def _candidate(
     name: str, family: Family, sample: Sample, formulas: dict[str, Any]
@@ -56,9 +63,7 @@ def _candidate(
     row["k"] = len(fit.params)
     if fit._estimates.verdict < Verdict.FAILED:  # a spike's likelihood is arbitrary and must not win
         row.update({key: getattr(fit, key) for key in ("loglik", *CRITERIA)})
-        row["ks"] = (
-            float(gof.observed(fit._fitted, starred=False)[0]) if sample.has_risk_sets and not formulas else math.nan
-        )
+        row["ks"] = math.nan if formulas else float(gof.observed(fit._fitted, starred=False)[0])
     return {**row, "status": fit.status.value, "message": fit.message}, fit
 
 
@@ -72,6 +77,17 @@ def _named(families: Iterable[str | Family]) -> dict[str, Family]:
     return named
 
 
+def defaults(sample: Sample) -> tuple[str, ...]:
+    return DEFAULTS + ("normal", "gumbel") * bool(np.any(sample.time[sample.event == 1] <= 0))
+
+
+def _unranked(by: str, sample: Sample) -> str:
+    if by in CRITERIA:
+        weights = "rank by aic, or give weights that count units"
+        return f"{by.upper()} has no meaning for n = {sample.n:g}, the total weight: {weights}"
+    return f"ranking by {by} needs {'complete ' * (by in STARRED)}data with no covariates: rank by aic"
+
+
 def compare(
     families: Any = None,
     data: Any = None,
@@ -82,14 +98,15 @@ def compare(
     ph: str | None = None,
     vary: Mapping[str, str] | None = None,
 ) -> Comparison:
-    """Fit each family by maximum likelihood and rank them `by` "aic", "aicc", "bic" or "hqic".
+    """Fit each family by maximum likelihood and rank them.
 
+    `by` is "aic", "aicc", "bic", "hqic", "loglik", "ks", "ks_pvalue", "w_star" or "a_star".
     `compare(data)` uses a default list. A family that cannot be fitted is a row, with the reason.
     `aft`, `ph` and `vary` make each a regression, as in `fit`.
     """
     if data is None:
         families, data = None, families
-    sample, by = as_sample(data), choice("criterion", by, CRITERIA)
+    sample, by = as_sample(data), choice("criterion", by, HEADINGS)
     validity.check_data(sample)
     formulas: dict[str, Any] = {
         name: given for name, given in (("aft", aft), ("ph", ph), ("vary", vary)) if given is not None
@@ -98,7 +115,7 @@ def compare(
     for target, text in texts.items():  # a mistake here is no family's fault
         terms_of(target, text, sample)
     if families is None:
-        families = DEFAULTS + (("normal", "gumbel") if sample.time[sample.event == 1].min() <= 0 else ())
+        families = defaults(sample)
     named = _named([families] if isinstance(families, str | Family) else families)
     results = []
     with progress_bar("fitting", len(named), progress) as advance:
@@ -107,25 +124,22 @@ def compare(
         ):
             results.append(result)
             advance(1)
+    if by in STARRED:
+        results = [(with_distances(row, fit), fit) for row, fit in results]
     if any(math.isnan(row[by]) and not math.isnan(row["aic"]) for row, _ in results):
-        raise ValueError(
-            f"{by.upper()} has no meaning for n = {sample.n:g}, the total weight: "
-            "rank by aic, or give weights that count units"
-        )
-    results.sort(
-        key=lambda result: (math.inf,) * 3 if math.isnan(result[0][by]) else (0, result[0][by], result[0]["aic"])
-    )
+        raise ValueError(_unranked(by, sample))
+    results.sort(key=lambda result: order(result[0], by))
     rows = [row for row, _ in results]
     lowest = min((row["aic"] for row in rows if not math.isnan(row["aic"])), default=math.nan)
     for row in rows:
         row["delta_aic"] = row["aic"] - lowest
-    title = f"Ranked by {by.upper().replace('AICC', 'AICc')}; n = {sample.n:,}: {counts(sample)}"
+    title = f"Ranked by {HEADINGS[by]}; n = {sample.n:,}: {counts(sample)}"
     notes = [f"{row['family']}: {row['message']}" for row in rows if row["status"] != "converged"]
     return Comparison(
         rows,
         [title, *[described(texts)] * bool(texts)],
         notes,
         _FORMATS,
-        [name for name in _SHOWN if name != "ks" or not texts],
+        [*(name for name in _SHOWN[:-1] if name != "ks" or not texts), *[by] * (by in STARRED), "status"],
         {row["family"]: fit for row, fit in results if fit},
     )

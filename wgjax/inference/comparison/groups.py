@@ -77,11 +77,10 @@ def fit_groups(family: str | Family, data: Any, by: str) -> Groups:
     return groups
 
 
-def fit_groups_quietly(family: str | Family, data: Any, by: str) -> Groups:
-    family, sample = fittable(family), as_sample(data)
+def split(sample: Sample, by: str) -> dict[Any, Sample]:
+    """The units of each group."""
     if not sample.covariates or by not in sample.covariates:
         raise unknown("column of groups", by, sample.covariates or ())
-    validity.check(family.law, sample)
     column, levels = sample.covariates[by], sample.covariates.distinct(by)
     if (absent := missing(column)).any():
         raise ValueError(
@@ -89,10 +88,17 @@ def fit_groups_quietly(family: str | Family, data: Any, by: str) -> Groups:
         )
     if not 2 <= len(levels) <= MAX_GROUPS:
         raise ValueError(f"there must be from 2 to {MAX_GROUPS} groups, and {brief(by)} makes {len(levels):,}")
+    return {level: subset(sample, column == level) for level in levels}
+
+
+def fit_groups_quietly(family: str | Family, data: Any, by: str) -> Groups:
+    family, sample = fittable(family), as_sample(data)
+    groups = split(sample, by)
+    assert sample.covariates is not None
+    validity.check(family.law, sample)
     fits, rows, number = {}, list[dict[str, Any]](), np.zeros(len(sample), int)
-    for i, level in enumerate(levels):
-        number[chosen := column == level] = i
-        own = subset(sample, chosen)
+    for i, (level, own) in enumerate(groups.items()):
+        number[sample.covariates[by] == level] = i
         row = {
             "group": level,
             "n": own.n,

@@ -76,7 +76,9 @@ class _Simulation:
 
     def _simulator(self, fit: int) -> Simulator:
         if fit not in self.simulators:
-            self.simulators[fit] = Simulator(self.fitted.part(slice(fit, fit + 1)), self.request.censoring)
+            self.simulators[fit] = Simulator(
+                self.fitted.part(slice(fit, fit + 1)), self.request.censoring, condense=True
+            )
             checked_replicates(self.request.replicates, self.simulators[fit].n)
         return self.simulators[fit]
 

@@ -3,6 +3,7 @@
 import ast
 import re
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,12 @@ def _read_by(factor: Any) -> list[str]:
         raise ValueError("inside a function, a name in backticks may not have or be in quotes")
     names = {f"_quoted{i}": name for i, name in enumerate(quoted)}
     return [names.get(name, name) for name in _columns_in(tree.body)]
+
+
+def columns_in(keywords: Mapping[str, Any], group: str | None = None) -> list[str]:
+    """Those that the `aft`, `ph` and `vary` of a fit read, and any column of groups."""
+    texts = dict(keywords.get("vary") or {}) | {name: text for name, text in keywords.items() if name != "vary"}
+    return [name for item in texts.items() for name in parsed(*item)[1]] + ([group] if group else [])
 
 
 def parsed(target: str, text: Any) -> tuple[Any, list[str]]:

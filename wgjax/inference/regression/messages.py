@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...estimation import messages
+from ...estimation.messages import INTERIOR
 from ...estimation.verdicts import Solution, Verdict
 from ...families.family import Family
 from ...families.limits import DOWN, UP, limit
@@ -21,7 +22,7 @@ def _in_effects(design: Design, moves: np.ndarray) -> np.ndarray:
 def message(family: Family, design: Design, solution: Solution) -> str:
     names, size, verdict = design.names, len(family.param_names), solution.verdict
     if verdict == Verdict.CONVERGED:
-        return "An interior maximum of the likelihood."
+        return INTERIOR
     if verdict == Verdict.SPIKE:
         return (
             "The likelihood has no regular maximum: it grows without bound as the density piles onto some failures. "

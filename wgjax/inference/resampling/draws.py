@@ -15,10 +15,15 @@ from ...families.composites import Competing, Mixture
 from ...families.law import Law, Params
 from ...numerics.logspace import log_cdf, mirror
 from ...runtime.arrays import take
+from .fleets import Race
 from .lifetimes import Source, lifetimes
 
 _MOST_GROUPS, _LEAST_UNITS = 32, 3  # for distinct rows of covariates to count as groups; the units are an average
 _BEYOND_A_DRAW = 40.0  # no exponential draw is so large
+
+
+class UnknownDesign(ValueError):
+    """The data do not show how they were observed."""
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -78,6 +83,7 @@ class Design(NamedTuple):
     inspection: Any = None
     until: Any = None
     withdrawals: Withdrawals | None = None
+    race: Race | None = None
     cause: Any = None
     columns: Any = None  # of a regression
     last: Any = None  # the oldest age seen, at which a unit that will never fail is censored if nothing else stops it
@@ -122,9 +128,9 @@ def _schedule(sample: Sample, length: int) -> Schedule:
     low, high = rows.time[binned], rows.upper[binned]
     marks = np.unique(np.concatenate([low, high, exact]))
     if np.any(np.searchsorted(marks, high) - np.searchsorted(marks, low) > 1):
-        raise ValueError(
+        raise UnknownDesign(
             "the intervals overlap, so the data do not show when each unit would have been inspected: "
-            'a parametric bootstrap cannot imitate that. Use kind="nonparametric"'
+            'a simulation cannot imitate that. Use profile intervals, or a bootstrap with kind="nonparametric"'
         )
     edges = np.unique(np.concatenate([[-np.inf], low, high, [] if len(exact) else rows.time]))
     flags = np.isin(edges, high) if len(exact) else np.ones(len(edges), bool)
@@ -186,6 +192,8 @@ def parametric(law: Law, shared: tuple[Array, Source, Design], index: Array) -> 
     words, source, design = shared
     p, length = law.named(source.values), len(design.weight)
     survival, cause = uniforms(words, index, 0, length), design.cause
+    if design.race is not None:
+        survival = design.race.ordered(survival)
     if design.withdrawals is not None:
         rows = design.withdrawals.rows(law, source, -jnp.log(survival))._replace(weight=design.weight)
         return rows._replace(
@@ -196,7 +204,7 @@ def parametric(law: Law, shared: tuple[Array, Source, Design], index: Array) -> 
             part.inverse(own, _log_cumhaz(part, own, design, survival))
             for part, own in mixture.with_parts(law.values(p, -1))
         )
-        life = sum(jnp.where(cause == number, own, 0.0) for number, own in enumerate(each))
+        life = jnp.stack([jnp.where(cause == number, own, 0.0) for number, own in enumerate(each)]).sum(0)
     else:
         life = lifetimes(law, source, _log_cumhaz(law, p, design, survival))
     if cause is not None and isinstance(competing := law.baseline, Competing):

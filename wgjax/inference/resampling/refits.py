@@ -20,6 +20,7 @@ from ..checks.edf import log_cumhaz
 from ..estimates import Estimates
 from ..fitted import FittedRows
 from .draws import design_of, nonparametric, parametric, seed_words
+from .fleets import condensed
 from .lifetimes import Source, source
 
 MAX_REPLICATES = 10**8
@@ -49,11 +50,18 @@ def _source(law: Law, values: np.ndarray, sample: Sample) -> Source:
 
 
 class Simulator:
-    """Draws samples that are observed as one fit's was, at any parameter values."""
+    """Draws samples that are observed as one fit's was, at any parameter values.
 
-    def __init__(self, fitted: FittedRows, censoring: str) -> None:
-        self._fitted, self._sample = fitted, units(from_rows(take(Execution().placed(fitted.rows), 0)))
-        self.n, self._design = len(self._sample), design_of(self._sample, censoring, fitted.fitter.law)
+    With `condense`, a large fleet takes fewer rows. A seed then gives other draws than the bootstrap's.
+    """
+
+    def __init__(self, fitted: FittedRows, censoring: str, condense: bool = False) -> None:
+        law, sample = fitted.fitter.law, units(from_rows(take(Execution().placed(fitted.rows), 0)))
+        design, self.n = design_of(sample, censoring, law), len(sample)
+        if condense and design.withdrawals is None:
+            sample, race = condensed(sample)
+            design = design if race is None else design_of(sample, "random", law)._replace(race=race)
+        self._fitted, self._sample, self._design = fitted, sample, design
 
     @cached_property
     def layout(self) -> tuple[Any, ...]:
@@ -67,6 +75,8 @@ class Simulator:
             law, origin = regression.model.row_law, Source(regression.row_values(values, design.columns))
         elif design.withdrawals is not None:
             origin = source(law, values, np.log(self.n), np.log1p(np.log(self.n)))
+        elif design.race is not None:
+            origin = source(law, values, np.log(self.n), 0.0)
         else:
             origin = Source(values) if design.cause is not None else _source(law, values, self._sample)
         index, execution = np.arange(replicates.start, replicates.stop), self._fitted.fitter.execution

@@ -1,0 +1,109 @@
+"""The command `fit`, for one sample, a regression or groups."""
+
+from argparse import Namespace
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+from ..errors import fraction
+from ..families.catalogue import label
+from ..families.names import family
+from ..inference.results.fit import Fit
+from ..inference.results.fitting import fit_quietly
+from ..inference.table import Table
+from ..runtime.progress import progress
+from . import answers, regression
+from .inputs import fit_of, sample_of
+from .output import draw, show
+
+
+def record_of(result: Fit) -> dict[str, Any]:
+    names = ("method", "n", "status", "message", "loglik", "params", "stderr", "aic", "aicc", "bic", "hqic")
+    return {"family": label(result.family), **{n: getattr(result, n) for n in names}, "failures": result.data.failures}
+
+
+def ends_of(table: Table) -> dict[str, list[float]]:
+    return {row["parameter"]: [row["low"], row["high"]] for row in table}
+
+
+def _asked(arguments: Namespace, result: Fit, subject: Any) -> dict[str, Table]:
+    return answers.curves(arguments, subject) | answers.of_the_fleet(arguments, result)
+
+
+def _groups(arguments: Namespace) -> int:
+    from ..inference.comparison.groups import fit_groups_quietly
+
+    others = [
+        flag for flag in ("aft", "ph", "vary", "at", "gof", "save", "stress") if vars(arguments)[flag] is not None
+    ]
+    if others := others + ["method"] * (arguments.method != "mle"):
+        raise ValueError(f"--group does not go with --{others[0]}. For one group, give --where {arguments.group}=…")
+    chosen, level = family(arguments.family), fraction("--level", arguments.level)
+    sample, origin = sample_of(arguments)
+    with progress("fitting", None):
+        groups, each = fit_groups_quietly(chosen, sample, arguments.group), defaultdict[str, dict[Any, Table]](dict)
+        for group, own in groups.fits.items():
+            found = (
+                {"intervals": own.table(arguments.interval, level, **answers.options(arguments))}
+                if arguments.interval
+                else {}
+            )
+            for name, table in (found | _asked(arguments, own, own)).items():
+                each[name][group] = table
+    tables = {"groups": groups.estimates, "tests": groups.tests} | {name: _joined(own) for name, own in each.items()}
+    show(arguments, origin, tables, {"family": label(chosen)})
+    draw(arguments.plot, 1, lambda plots, axes: plots.levels(groups, ax=axes[0]))
+    return int(not groups.fits)
+
+
+def _joined(tables: dict[Any, Table]) -> Table:
+    first = next(iter(tables.values()))
+    rows = [{"group": group, **row} for group, table in tables.items() for row in table]
+    notes = [note for note in first.notes if all(note in table.notes for table in tables.values())]
+    return Table(rows, (), notes, first.formats)
+
+
+def _against_stress(arguments: Namespace, strength: Fit) -> Table:
+    from ..inference.answers.exceedance import exceedance
+
+    sample, origin = sample_of(Namespace(**vars(arguments) | {"data": arguments.stress}))
+    stress = fit_quietly(arguments.stress_family or arguments.family, sample)
+    table = exceedance(strength, stress, arguments.level, arguments.interval, **answers.options(arguments)).table()
+    return replace(table, title=[f"P(X > Y), where Y is {label(stress.family)} ({stress.status}), fitted to {origin}"])
+
+
+def fit(arguments: Namespace) -> int:
+    if arguments.group:
+        return _groups(arguments)
+    result, origin = fit_of(arguments)
+    conditions = regression.conditions(arguments, result.data)
+    for condition in conditions:  # so that a mistake shows before any work
+        result.at(**condition)
+    subject: Any = result
+    if (
+        result.design is not None
+        and not conditions
+        and any(vars(arguments)[flag] for flag in ("quantile", "survival", "mean", "upto"))
+    ):
+        example = ",".join(f"{name}=…" for name in result.design.covariates)
+        raise ValueError(f"that depends on the covariates: give --at {example}")
+    with progress("computing", None):
+        tables = {"table": result.table(arguments.interval, arguments.level, **answers.options(arguments))}
+        record = record_of(result) | ({"intervals": ends_of(tables["table"])} if arguments.interval else {})
+        if conditions:
+            subject = result.at({name: [given[name] for given in conditions] for name in conditions[0]})
+            tables["at"] = subject.table()
+        tables |= _asked(arguments, result, subject)
+        if arguments.stress:
+            tables["exceedance"] = _against_stress(arguments, result)
+    if arguments.gof is not None:
+        found = result.gof(arguments.gof, arguments.seed)
+        tables["gof"], record["gof"] = found.table(), vars(found)
+    show(arguments, origin, tables, record)
+    if arguments.save:
+        result.save(arguments.save)
+    if result.design is None:
+        draw(arguments.plot, 6, lambda plots, axes: plots.diagnostics(result, axes))
+    else:
+        regression.plot(arguments.plot, result, next(iter(conditions), None))
+    return int(result.status == "failed")

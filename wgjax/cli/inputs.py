@@ -1,0 +1,58 @@
+"""From the flags to a sample, a fit and the names of families."""
+
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..data import datasets
+from ..data.reading import read
+from ..data.sample import Sample, summary
+from ..errors import fraction, unknown
+from ..families.names import family
+from ..inference.regression.formulas import columns_in
+from ..inference.results.fit import Fit
+from ..inference.results.fitting import fit_quietly
+from ..runtime.progress import progress
+from . import regression
+from .output import TABLES, check_paths
+from .parser import READ_FLAGS
+
+
+def sample_of(arguments: Namespace, out: Sequence[str] = TABLES) -> tuple[Sample, str]:
+    """The data, and what was read."""
+    check_paths(arguments, out)
+    name, options = arguments.data, {flag: getattr(arguments, flag) for flag in (*READ_FLAGS, "where", "block")}
+    covariates = columns_in(regression.formulas(arguments), vars(arguments).get("group"))
+    if name == "-" or Path(name).exists():
+        sample = read(name, covariates=covariates, **options)
+        return sample, summary(sample)
+    if (bundled := name.lower().replace("-", "_")) not in datasets.names():
+        raise ValueError(f"there is no file {name!r}, and it is an {unknown('data set', name, datasets.names())}")
+    if given := [flag for flag, value in options.items() if value]:
+        raise ValueError(f"--{given[0].replace('_', '-')} is for files, and {name} is a bundled data set")
+    return Sample(datasets.load(bundled)), f"{bundled}: {datasets.describe(bundled)}"
+
+
+def fit_of(arguments: Namespace) -> tuple[Fit, str]:
+    chosen = family(arguments.family)
+    fraction("--level", arguments.level)
+    sample, origin = sample_of(arguments)
+    with progress("fitting", None):
+        return fit_quietly(chosen, sample, arguments.method, **regression.formulas(arguments)), origin
+
+
+def _split(text: str) -> list[str]:
+    """Split at the commas that are outside all brackets."""
+    parts, depth = [""], 0
+    for piece in re.split(r"([(),])", text):
+        depth += (piece == "(") - (piece == ")")
+        if piece == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return parts
+
+
+def candidates(arguments: Namespace) -> list[str] | None:
+    return arguments.family and [name for text in arguments.family for name in _split(text)]

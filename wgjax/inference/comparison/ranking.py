@@ -1,0 +1,28 @@
+"""What models can be ranked by."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ..checks import gof
+from ..results.fit import Fit
+
+CRITERIA = ("aic", "aicc", "bic", "hqic")
+STARRED = ("w_star", "a_star", "ks_pvalue")  # these need SciPy, which is slow to import, so they come on request
+HEADINGS = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC", "loglik": "log-likelihood", "ks": "KS"}
+HEADINGS |= {"w_star": "W*", "a_star": "A*", "ks_pvalue": "the p-value of KS"}
+
+
+def with_distances(row: Mapping[str, Any], fit: Fit | None) -> dict[str, Any]:
+    """A row of a comparison, with the STARRED."""
+    if fit is None or fit.design is not None or math.isnan(row["aic"]):
+        return {**row, **dict.fromkeys(STARRED, math.nan)}
+    ks, _, _, w_star, a_star = map(float, gof.observed(fit._fitted))
+    return {**row, "w_star": w_star, "a_star": a_star, "ks_pvalue": gof.ks_pvalue(ks, fit.data.rows)}
+
+
+def order(row: Mapping[str, Any], by: str) -> tuple[float, ...]:
+    """Smaller for a better row. One with no figure comes last."""
+    if math.isnan(row[by]):
+        return (math.inf,) * 3
+    return 0, -row[by] if by in ("loglik", "ks_pvalue") else row[by], row["aic"]

@@ -1,0 +1,108 @@
+"""Text, numbers, symbols and booktabs tables for LaTeX."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from ..errors import printable, unknown
+
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+_MATHS = {
+    "→": r"\to",
+    "∞": r"\infty",
+    "Δ": r"\Delta",
+    "Σ": r"\Sigma",
+    "−": "-",
+    "≥": r"\geq",
+    "≤": r"\leq",
+    "²": "^2",
+    "±": r"\pm",
+    "×": r"\times",
+    "·": r"\cdot",
+    "ℓ": r"\ell",
+} | {unicodedata.lookup(f"greek small letter {name.replace('mb', 'm')}"): f"\\{name}" for name in _GREEK.split()}
+_ESCAPES = {c: "\\" + c for c in "&%$#_{}"} | {c: f"${text}$" for c, text in _MATHS.items()}
+_ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "*": "{*}", '"': "''"}
+_USUAL = {"shape": "k", "scale": r"\eta", "rate": r"\lambda", "lam": r"\lambda", "loc": r"\mu", "mean": r"\mu"}
+_USUAL |= {"power": r"\gamma", "tilt": r"\alpha", "shift": r"\tau", "cured": r"\pi", "share": "w"}
+_CURVES = {"quantile": "Q", "survival": "S", "hazard": "h"}
+_WIDEST = 1e5  # a number beyond this is written with a power of ten
+
+# Only a document class defines \thetable, so these make a file compile by itself as well as under \input.
+OPENING = r"\ifdefined\thetable\let\wgjaxend\relax\else\documentclass{article}\usepackage{booktabs}\begin{document}"
+OPENING += r"\def\wgjaxend{\end{document}}\fi"
+CAPTION, LABEL = "%caption%", "%label%"  # escaped text has no bare per cent sign
+
+
+def text(words: str) -> str:
+    if re.fullmatch(r"-[\d.]+(e[-+]\d+)?", words):
+        words = "−" + words[1:]
+    return "".join(_ESCAPES.get(c, c) for c in printable(words))
+
+
+def number(value: float, decimals: int, power: bool = False) -> str:
+    """In mathematical mode. With `power`, or if it is too long, as three digits and a power of ten."""
+    if not math.isfinite(value):
+        return "--" if math.isnan(value) else "$" + "-" * bool(value < 0) + r"\infty$"
+    if value and (power or abs(value) >= _WIDEST):
+        digits, exponent = f"{value:.2e}".split("e")
+        return rf"${digits}{{\times}}10^{{{int(exponent)}}}$"
+    return f"${round(value, decimals) + 0.0:.{decimals}f}$"
+
+
+def _spelled(name: str) -> str:
+    return rf"\mbox{{{text(name)}}}"
+
+
+def _symbol(name: str) -> str:
+    if match := re.fullmatch(r"(quantile|survival|hazard)\(([-+.e\d]+)\)", name):
+        return f"{_CURVES[match[1]]}({match[2]})"
+    if match := re.fullmatch(r"(.+)_(\d+)", name):
+        return f"{{{_symbol(match[1])}}}_{{{match[2]}}}"
+    if name in _GREEK.split():
+        return f"\\{name}"
+    return _USUAL.get(name, name if re.fullmatch("[a-zA-Z]", name) else _spelled(name))
+
+
+def symbols(names: Sequence[str], given: Mapping[str, str] | None) -> tuple[dict[str, str], str]:
+    """A symbol for each name, or the name itself where two would share one; and a sentence on those that need it."""
+    for name in given or ():
+        if name not in names:
+            raise unknown("name to give a symbol", name, names)
+    own = {name: symbol.strip("$") for name, symbol in (given or {}).items()}
+    found = {name: own.get(name, _symbol(name)) for name in names}
+    taken = list(found.values())
+    new = [name for name in found if name in own or re.sub(r"_\d+$", "", name) in _USUAL]
+    found |= {name: _spelled(name) for name in new if name not in own and taken.count(found[name]) > 1}
+    key = [f"${found[name]}$: {text(name)}" for name in new if found[name] != _spelled(name)]
+    return found, "; ".join(key) + "." * bool(key)
+
+
+def row(*cells: str) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def spanning(columns: int, cell: str, align: str = "c") -> str:
+    return rf"\multicolumn{{{columns}}}{{{align}}}{{{cell}}}"
+
+
+def tabular(columns: str, header: Sequence[str], body: Sequence[str]) -> str:
+    """As wide as the text."""
+    begin = rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{columns}@{{}}}}"
+    return "\n".join([begin, r"\toprule", *header, r"\midrule", *body, r"\bottomrule", r"\end{tabular*}"])
+
+
+def paragraph(notes: Sequence[str]) -> str:
+    return r"\par\smallskip{\footnotesize\raggedright\noindent " + " ".join(filter(None, notes)) + r"\par}"
+
+
+def floats(pages: Sequence[str], notes: Sequence[str]) -> str:
+    """One table, on as many pages, with its notes on each. CAPTION and LABEL are still to be filled in."""
+    parts = []
+    for i, page in enumerate(pages):
+        caption = r"\addtocounter{table}{-1}\caption[]{Continued.}" if i else rf"\caption{{{CAPTION}}}{LABEL}"
+        begin = r"\begin{table}[!htbp]\centering\footnotesize\setlength{\tabcolsep}{2pt}"
+        parts.append("\n".join([begin, caption + r"\medskip", page, paragraph(notes), r"\end{table}"]))
+    return "\n".join([OPENING, "\n\\clearpage\n".join(parts), r"\wgjaxend", ""])

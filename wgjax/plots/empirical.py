@@ -1,0 +1,88 @@
+"""What the data look like with no model: plotting positions, and the bars of a histogram."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data.risk import risk_table
+from ..data.sample import Sample, subset
+from ..errors import choice
+from ..inference.checks.nonparametric import Turnbull, turnbull
+
+POSITIONS = ("nonparametric", "median-ranks")
+_MOST_POINTS = 2000
+_FEW = 3  # failures, too few for a bar of their own if censoring has more than doubled what each stands for
+
+
+def connected(sample: Sample) -> Sample:
+    """If the first few units all fail before the rest enter, the estimate ends with them. So it starts after them."""
+    while sample.is_truncated and len((estimate := turnbull(sample)).right) and estimate.survival[-1] == 0:
+        later = sample.entry >= estimate.right[-1]
+        if not 0.5 < sample.weight[later].sum() / sample.n < 1:
+            break
+        sample = subset(sample, later)
+    return sample
+
+
+def first_entry(sample: Sample) -> float:
+    entry = connected(sample).rows.entry
+    return -np.inf if entry is None else float(entry.min())
+
+
+def window(sample: Sample, model: Any) -> tuple[float, float]:
+    """The fitted survival at the first entry and at the last `until`, between which truncated data are seen."""
+    entry, until = first_entry(sample), sample.until.max()
+    first = 1.0 if entry == -np.inf or model is None else float(model.family.sf(model.params, entry))
+    return first, 0.0 if until == np.inf or model is None else float(model.family.sf(model.params, until))
+
+
+def _some(count: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int)
+
+
+def _median_ranks(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """Benard's approximation, with Johnson's adjustment of the ranks for units that were withdrawn."""
+    if not sample.has_risk_sets or sample.is_truncated or np.any(sample.weight % 1):
+        raise ValueError("median ranks need exact or right-censored ages with whole-number weights, and no truncation")
+    time, at_risk, failing, _ = risk_table(sample)
+    before, counted = np.append(1.0, np.cumprod(1 - failing / (at_risk + 1))), np.cumsum(failing)
+    failure = _some(int(counted[-1])) + 1
+    at = np.searchsorted(counted, failure)
+    rank = (sample.n + 1) * (1 - before[at] * (1 - (failure - (counted - failing)[at]) / (at_risk[at] + 1)))
+    return time[at], 1 - (rank - 0.3) / (sample.n + 0.4)
+
+
+def positions(sample: Sample, model: Any = None, kind: str = POSITIONS[0]) -> tuple[np.ndarray, np.ndarray]:
+    """Failure times and their survival: halfway down the step at an exact age, and all the way at an interval's end."""
+    if choice("plotting positions", kind, POSITIONS) == "median-ranks":
+        return _median_ranks(sample)
+    estimate, (first, last) = turnbull(connected(sample)), window(sample, model)
+    survival = estimate.survival + (estimate.left == estimate.right) * estimate.mass / 2
+    shown = np.flatnonzero(survival > 0)
+    shown = shown[_some(len(shown))]
+    return estimate.right[shown], last + (first - last) * survival[shown]
+
+
+def _edges(sample: Sample, estimate: Turnbull, bins: Any) -> np.ndarray:
+    """Even ones, moved so that none cuts an interval in which the estimate falls."""
+    ages = np.concatenate([estimate.left[estimate.left > -np.inf], estimate.right, [sample.time.max()]])
+    edges = np.histogram_bin_edges(ages, int(np.clip(1.3 * np.sqrt(sample.failures), 5, 40)) if bins is None else bins)
+    cell = np.minimum(np.searchsorted(estimate.right, edges), len(estimate.right) - 1)
+    return np.unique(
+        np.where((estimate.left[cell] < edges) & (edges < estimate.right[cell]), estimate.right[cell], edges)
+    )
+
+
+def bars(sample: Sample, bins: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The edges and the heights. Unless `bins` is given, a bar that rests on a few late failures is widened."""
+    estimate = turnbull(sample := connected(sample))
+    if not len(estimate.right):
+        return np.zeros(1), np.zeros(0)
+    edges, middle = _edges(sample, estimate, bins), (estimate.left + estimate.right) / 2
+    if bins is None:
+        for i in range(len(edges) - 2, 0, -1):
+            within = (middle >= edges[i]) & (middle <= edges[i + 1])
+            failures, last = estimate.failures[within].sum().round(6), i == len(edges) - 2
+            if failures < _FEW and (estimate.mass[within].sum() > 2 * failures / sample.n or (last and not failures)):
+                edges = np.delete(edges, i)
+    return edges, np.histogram(middle, edges, weights=estimate.mass)[0] / np.diff(edges)

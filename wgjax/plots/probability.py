@@ -1,0 +1,117 @@
+"""Fits on probability paper, with their bounds and B-lives."""
+
+import textwrap
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..data.columns import column
+from ..inference.figures import figure
+from ..inference.intervals.request import Options
+from . import empirical
+from .paper import LOGNORMAL, WEIBULL, Paper, around, suited
+from .style import BAND, DATA, GUIDE, axes, literal
+from .subjects import Fits, Subject, sampled, subjects
+
+_BAND_POINTS, _SIMULATED_POINTS = 33, 7  # each of the second kind takes thousands of refits
+_OFF_PAPER = 40.0  # a height beyond any picture
+
+
+def _bounds(ax: Axes, paper: Paper, subject: Subject, ages: np.ndarray, how: dict[str, Any], named: bool) -> None:
+    from scipy.interpolate import PchipInterpolator
+
+    count = _SIMULATED_POINTS if str(how["method"]).lower() == "calibrated" else _BAND_POINTS
+    band = subject.fit.survival(np.geomspace(ages[0], ages[-1], count), **how)
+    with np.errstate(divide="ignore"):
+        heights = np.clip(paper.height(-np.log([band.high, band.low]) + 0.0), -_OFF_PAPER, _OFF_PAPER)
+    if (known := np.isfinite(heights).all(0)).sum() > 1:
+        low, high = PchipInterpolator(np.log(band.at[known]), heights[:, known], 1, extrapolate=False)(np.log(ages))
+        name = f"{100 * band.level:g}% {band.method} bounds" + ", one-sided" * (how.get("side", "both") != "both")
+        ax.fill_between(ages, low, high, color=subject.line["color"], label=name if named else None, **BAND)
+
+
+def _legend(subject: Subject, lives: dict[float, float], alone: bool) -> str:
+    parts = [f"{name} = {figure(value)}" for name, value in subject.fit.params.items()]
+    parts += [f"B{100 * q:g} = {figure(age)}" for q, age in lives.items() if not alone]
+    kept_whole = ", ".join(literal(part).replace(" ", "\u00a0") for part in parts)
+    return "\n".join([subject.name, *textwrap.wrap(kept_whole, 46 if not alone else 34, break_long_words=False)])
+
+
+def _mark(ax: Axes, paper: Paper, subject: Subject, lives: dict[float, float], alone: bool, bottom: float) -> None:
+    for q, age in lives.items():
+        if 0 < age < np.inf:
+            at, (start, end) = paper.of_share(q), ax.get_xlim()
+            ax.plot([start, age, age], [at, at, bottom], ":", **GUIDE)
+            ax.plot(age, at, "D", color=subject.line["color"], markersize=4.5, markeredgecolor="white", zorder=4)
+            if alone:
+                room = np.log(end / age) > 0.25 * np.log(end / start)
+                place: Any = {"xytext": (7, -5), "va": "top"} if room else {"xytext": (-7, 4), "ha": "right"}
+                text = f"B{100 * q:g} = {figure(age)}"
+                ax.annotate(text, (age, at), textcoords="offset points", fontsize="small", color=DATA, **place)
+
+
+def _draw(paper: Paper, fits: Fits, ax: Axes | None, positions: str, lives: Any, how: dict[str, Any]) -> Axes:
+    found, shares = subjects(fits), column("lives", () if lives is None else lives).ravel()
+    if not np.all((shares > 0) & (shares < 1)):
+        raise ValueError("lives are shares between 0 and 1: 0.1 is the B10 life")
+    points = [(empirical.positions(fit.data, fit, positions), style) for fit, style in sampled(found)]
+    ax, alone = axes(ax), len(found) == 1
+    named = ("median ranks" if "rank" in positions.lower() else "data") if len(points) == 1 else None
+    heights = [paper.points(ax, *where, label=named, **style) for where, style in points]
+    marks = [
+        dict(zip(shares, np.asarray(s.fit.family.quantile(s.fit.params, shares)).tolist(), strict=True)) for s in found
+    ]
+    seen = np.concatenate([*(time for (time, _), _ in points), *([s.fit.data.time.max()] for s in found)])
+    marked = np.array([age for own in marks for age in own.values()])
+    limits = around(np.append(seen, marked))
+    ages = np.geomspace(*limits, 256)
+    for subject, own in zip(found, marks, strict=True):
+        paper.line(ax, subject.fit, ages, label=_legend(subject, own, alone), **subject.line)
+    for i, subject in enumerate(s for s in found if s.data is not None and how["level"] is not None):
+        _bounds(ax, paper, subject, ages, how, named=i == 0)
+    oldest = [paper.of_share(np.clip(s.fit.family.cdf(s.fit.params, s.fit.data.time.max()), 1e-9, 0.99)) for s in found]
+    paper.finish(ax, limits, np.concatenate([*heights, paper.of_share(shares), oldest]), "best")
+    for subject, own in zip(found, marks, strict=True):
+        _mark(ax, paper, subject, own, alone, ax.get_ylim()[0])
+    return ax
+
+
+def weibull_paper(
+    fits: Fits,
+    ax: Axes | None = None,
+    *,
+    level: float | None = 0.95,
+    method: str | None = None,
+    positions: str = "nonparametric",
+    lives: Any = 0.1,
+    **options: Unpack[Options],
+) -> Axes:
+    """The data and the fits, with their parameters, on axes that make a Weibull a straight line.
+
+    The first fit to each sample has pointwise bounds, as from `Fit.survival`, unless `level` is None. `positions` may
+    be "median-ranks". `lives` are the quantiles to mark: 0.1 is the B10 life.
+    """
+    return _draw(WEIBULL, fits, ax, positions, lives, {"level": level, "method": method, **options})
+
+
+def lognormal_paper(
+    fits: Fits,
+    ax: Axes | None = None,
+    *,
+    level: float | None = 0.95,
+    method: str | None = None,
+    positions: str = "nonparametric",
+    lives: Any = 0.1,
+    **options: Unpack[Options],
+) -> Axes:
+    """As `weibull_paper`, on axes that make a lognormal a straight line."""
+    return _draw(LOGNORMAL, fits, ax, positions, lives, {"level": level, "method": method, **options})
+
+
+def paper_for(*fits: Any) -> Callable[..., Axes] | None:
+    """The paper that suits these fits, if their ages can go on a log scale."""
+    if any(np.any(fit.data.time[fit.data.event == 1] <= 0) or fit.data.time.max() <= 0 for fit in fits):
+        return None
+    return lognormal_paper if suited(*fits) is LOGNORMAL else weibull_paper

@@ -1,0 +1,81 @@
+"""Which fits a picture shows, what each is called, and whose data go with it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..data.sample import Sample
+from ..families.catalogue import label
+from ..inference.comparison.compare import Comparison
+from ..inference.comparison.groups import Groups
+from ..inference.regression.conditions import Condition
+from ..inference.results.causes import Causes
+from ..inference.results.fit import Fit
+from .style import DATA, literal, marker, series
+
+Fits = Fit | Condition | Comparison | Groups | Causes | Mapping[Any, Fit] | Iterable[Fit]
+
+
+class Subject(NamedTuple):
+    """A fit with its line's style. The first fit to each sample also has the style of its `data`."""
+
+    fit: Any
+    name: str
+    line: dict[str, Any]
+    data: dict[str, Any] | None
+
+
+def _same(a: Sample, b: Sample) -> bool:
+    return a is b or all(np.array_equal(x, y) for x, y in zip(a.rows, b.rows, strict=True))
+
+
+def fit_label(fit: Any) -> str:
+    notes = [fit.describe()] if isinstance(fit, Condition) else [fit.method] * (fit.method != "mle")
+    notes += [fit.status.value] * (fit.status != "converged")
+    return label(fit.family) + (f" ({', '.join(notes)})" if notes else "")
+
+
+def _named(fits: Any) -> list[tuple[Any, Any]]:
+    """Each fit that has a curve, with the name that the user gave it, if any."""
+    fits = fits.fits.values() if isinstance(fits, Comparison) else fits
+    fits = fits.fits if isinstance(fits, Groups | Causes) else [fits] if isinstance(fits, Fit | Condition) else fits
+    named = list(fits.items()) if isinstance(fits, Mapping) else [(None, fit) for fit in fits]
+    if strays := [fit for _, fit in named if not isinstance(fit, Fit | Condition)]:
+        raise TypeError(f"this plot takes results of wg.fit, not {type(strays[0]).__name__}")
+    if not (usable := [(name, fit) for name, fit in named if fit.status != "failed" and fit.data.failures]):
+        raise ValueError("there is no fit to draw: one that failed, or saw no failure, has no curve")
+    if any(isinstance(fit, Fit) and fit.design is not None for _, fit in usable):
+        raise ValueError(
+            "a regression has a curve for each value of its covariates: draw fit.at(...), or see wg.plots.levels"
+        )
+    return usable
+
+
+def subjects(fits: Fits) -> list[Subject]:
+    """Data that all share are drawn in grey, and otherwise in the colour of their first fit."""
+    named = _named(fits)
+    firsts = [next(j for j, (_, other) in enumerate(named) if _same(fit.data, other.data)) for _, fit in named]
+    samples, found = sorted(set(firsts)), []
+    for i, (name, fit) in enumerate(named):
+        if name is None and len(samples) > 1 and isinstance(fit, Fit):
+            name = f"sample {samples.index(firsts[i]) + 1}, n = {fit.n:,}"
+        text = (
+            fit_label(fit) if name is None else f"{f'{name:g}' if isinstance(name, float) else name}: {fit_label(fit)}"
+        )
+        data = (
+            {"color": series(i)["color"], "marker": marker(i)} if len(samples) > 1 else {"color": DATA, "marker": "o"}
+        )
+        found.append(Subject(fit, literal(text), series(i), data if firsts[i] == i else None))
+    return found
+
+
+def sampled(found: list[Subject]) -> list[tuple[Any, dict[str, Any]]]:
+    """A fit to each sample, with the style of that sample."""
+    return [(subject.fit, subject.data) for subject in found if subject.data is not None]
+
+
+def one(fit: Any) -> Any:
+    if len(named := _named(fit)) > 1:
+        raise ValueError(f"this plot takes one fit, not {len(named)}")
+    return named[0][1]

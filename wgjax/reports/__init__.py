@@ -1,0 +1,1 @@
+"""The engineer's report: one page from data to answers."""

@@ -1,0 +1,63 @@
+"""Rank the models for a report, and choose one."""
+
+import math
+from typing import Any, NamedTuple
+
+from ..data.sample import Sample
+from ..estimation.status import Status
+from ..families.catalogue import label
+from ..families.family import Family
+from ..families.names import family as resolve
+from ..inference.comparison.compare import compare, defaults
+from ..inference.comparison.groups import Groups, fit_groups_quietly, split
+from ..inference.comparison.ranking import order
+from ..inference.results.fit import Fit
+from ..inference.results.fitting import fit_quietly
+
+
+class Models(NamedTuple):
+    """The ranking's rows, with each one's fit if it has just one; the number of the chosen row; and its result."""
+
+    rows: list[dict[str, Any]]
+    fits: dict[str, Fit]
+    chosen: int
+    result: Fit | Groups
+
+
+def _over_groups(families: list[Family], sample: Sample, group: str, by: str) -> list[dict[str, Any]]:
+    """Each family's figures, summed over the groups to which any family could be fitted."""
+    tables = [compare(families, own, by=by, progress=False) for own in split(sample, group).values() if own.failures]
+    totals: dict[str, dict[str, Any]] = {}
+    for row in (row for table in tables if not math.isnan(table[0]["aic"]) for row in table):
+        total = totals.setdefault(row["family"], {**row, "k": 0, "loglik": 0.0, "aic": 0.0, by: 0.0})
+        total |= {name: total[name] + row[name] for name in {"k", "loglik", "aic", by}}
+        if Status(row["status"]).code > Status(total["status"]).code:
+            total |= {"status": row["status"], "message": row["message"]}
+    return sorted(totals.values(), key=lambda row: order(row, by))
+
+
+def ranked(sample: Sample, families: Any, choose: Any, by: str, group: str | None, formulas: dict[str, Any]) -> Models:
+    """Unless the user does, the best model that has a regular maximum is chosen."""
+    listed = (
+        defaults(sample) if families is None else [families] if isinstance(families, str | Family) else list(families)
+    )
+    candidates = list(dict.fromkeys(map(resolve, [*[choose] * (choose is not None), *listed])))
+    if not sample.failures and group is None and (choose is not None or len(candidates) == 1):
+        return Models([], {}, 0, fit_quietly(candidates[0], sample, **formulas))
+    if group is None:
+        table = compare(candidates, sample, by=by, **formulas)
+        rows, fits = [dict(row) for row in table], dict(table.fits)
+    else:
+        rows, fits = _over_groups(candidates, sample, group, by), {}
+    if choose is not None and rows:
+        chosen = [row["family"] for row in rows].index(label(candidates[0]))
+    else:
+        chosen = next((i for i, row in enumerate(rows) if row["status"] == Status.CONVERGED), 0)
+    if not rows or math.isnan(rows[chosen]["aic"]):
+        reason = f"{rows[chosen]['family']}: {rows[chosen]['message']}" if rows else "every group has too few failures"
+        raise ValueError(f"there is no estimate to report. {reason}")
+    name = rows[chosen]["family"]
+    if group is None:
+        return Models(rows, fits, chosen, fits[name])
+    family = next(family for family in candidates if label(family) == name)
+    return Models(rows, fits, chosen, fit_groups_quietly(family, sample, group))

@@ -1,0 +1,71 @@
+"""Pieces of a self-contained HTML page. Each takes plain text, and escapes it."""
+
+import base64
+import html
+import io
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from importlib.resources import files
+from typing import Any
+
+from ..errors import printable
+from ..inference.figures import figure
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_INCHES = (7.0, 4.3)
+
+
+def _escaped(text: Any) -> str:
+    return html.escape(printable(str(text)))
+
+
+def tag(name: str, text: str, kind: str = "") -> str:
+    return f"<{name}{f' class={kind!r}' * bool(kind)}>{_escaped(text)}</{name}>"
+
+
+def code(lines: Sequence[str]) -> str:
+    return "<pre>" + "\n".join(map(_escaped, lines)) + "</pre>"
+
+
+def notes(sentences: Iterable[str]) -> list[str]:
+    return [tag("p", sentence, "note") for sentence in sentences]
+
+
+def table(rows: Sequence[dict[str, Any]], words: Sequence[str], chosen: int | None = None) -> str:
+    """The columns in `words` are set to the left, and the others as numbers."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+
+    def line(cell: str, values: Iterable[Any], bold: bool = False) -> str:
+        texts = (figure(value) if isinstance(value, float) else value for value in values)
+        cells = (tag(cell, text, "number" * (name not in words)) for name, text in zip(names, texts, strict=True))
+        return ("<tr class='chosen'>" if bold else "<tr>") + "".join(cells) + "</tr>"
+
+    body = "\n".join(line("td", (row.get(name, "") for name in names), i == chosen) for i, row in enumerate(rows))
+    return f"<div class='table'><table><thead>{line('th', names)}</thead><tbody>\n{body}\n</tbody></table></div>"
+
+
+def picture(paint: Callable[..., Any], description: str) -> str:
+    """What `paint(ax=...)` draws. Its text stays text, so that the browser's fonts serve for any script."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "wgjax", "text.usetex": False}
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawn, svg = Figure(_INCHES, layout="constrained"), io.BytesIO()
+        paint(ax=drawn.add_subplot())
+        drawn.savefig(svg, format="svg", metadata={"Date": None})
+    source = f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+    return f'<img alt="{_escaped(description)}" src="{source}">'
+
+
+def document(title: str, parts: Iterable[str]) -> str:
+    head = [
+        '<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        tag("title", title),
+        f"<style>\n{(files(__package__) / 'page.css').read_text()}</style>",
+    ]
+    lines = ["<!doctype html>", '<html lang="en">', "<head>", *head, "</head>", "<body>", tag("h1", title), *parts]
+    return "\n".join([*lines, "</body>", "</html>", ""])

@@ -1,0 +1,183 @@
+"""A study's table as papers print it: n down, the methods across, and a block for each setting."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..inference import latex
+from ..inference.table import PaperTable
+
+Row = dict[str, Any]
+_KEYS = ("setting", "censoring", "n", "target", "method")
+_RANKED = ("bias", "mse")  # every method has these, so their ranks are summed
+_COVERAGE = "coverage."
+_METHODS = {"cvm": "CvM"}
+_ACROSS = 8  # columns of figures that fit on a page; beyond that, the measures run down
+_FULL_SIZE = 4  # methods
+_LINES = 46  # on a page
+
+
+def _grouped(rows: Sequence[Row], *keys: str) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[key] for key in keys)].append(row)
+    return groups
+
+
+def _ranks(values: Sequence[float]) -> list[float]:
+    """From the smallest. Ties share their mean rank."""
+    known = np.array([value for value in values if not math.isnan(value)])
+    return [math.nan if math.isnan(v) else float((known < v).sum() + ((known == v).sum() + 1) / 2) for v in values]
+
+
+def _rows(summary: Sequence[Mapping[str, Any]], level: float) -> tuple[list[Row], list[str]]:
+    """One for each setting, n, target and method; and the names of the measures."""
+    found: dict[Any, Row] = {}
+    for given in summary:
+        if not math.isnan(true := given.get("true", math.nan)):
+            figures = {"true": true, "mean": true + given["bias"], "bias": given["bias"], "mse": given["rmse"] ** 2}
+            key = tuple(given[name] for name in _KEYS)
+            row = found.setdefault(
+                key, dict(zip(_KEYS, key, strict=True)) | figures | {"converged": given["converged"]}
+            )
+            if given["interval"] != "none":
+                row[_COVERAGE + given["interval"]] = given["coverage"]
+    rows = list(found.values())
+    measures = ["mean", *_RANKED, *(name for name in (rows[0] if rows else ()) if name.startswith(_COVERAGE))]
+    for rivals in _grouped(rows, *_KEYS[:-1]).values():
+        for name in measures[1:] if len(rivals) > 1 else ():
+            off = [abs(row[name]) if name in _RANKED else round(abs(row[name] - level), 12) for row in rivals]
+            for row, rank in zip(rivals, _ranks(off), strict=True):
+                row[f"rank.{name}"] = rank
+    return rows, measures
+
+
+def _ranked(cell: str, rank: float | None) -> str:
+    """The rank hangs to the right, so that the digits stay in line."""
+    if rank is None:
+        return cell
+    return cell + (r"\makebox[1.6em][l]{" + ("" if math.isnan(rank) else f"$^{{[{rank:g}]}}$") + "}")
+
+
+class _Layout:
+    def __init__(self, rows: list[Row], measures: list[str], symbols: Mapping[str, str], digits: int) -> None:
+        self.measures, self.symbols, self.digits = measures, symbols, digits
+        self.methods = list(dict.fromkeys(row["method"] for row in rows))
+        wide = len(self.methods) * len(measures) <= _ACROSS
+        self.across, self.down = (measures, [""]) if wide else ([""], measures)
+        self.labels = 2 if wide else 3
+        self.width = self.labels + len(self.methods) * len(self.across)
+        self.no_rank = math.nan if len(self.methods) > 1 else None
+
+    def name(self, measure: str) -> str:
+        if not measure.startswith(_COVERAGE):
+            return "MSE" if measure == "mse" else measure.capitalize()
+        kinds = [name for name in self.measures if name.startswith(_COVERAGE)]
+        return "CP" + f"$_{kinds.index(measure) + 1}$" * (len(kinds) > 1)
+
+    def header(self) -> list[str]:
+        size, names = len(self.across), [_METHODS.get(method, method.upper()) for method in self.methods]
+        spans = [latex.spanning(size, name) for name in names]
+        if self.down != [""]:
+            return [latex.row("$n$", "", "", *spans)]
+        starts = range(self.labels + 1, self.width, size)
+        rules = " ".join(rf"\cmidrule(l){{{start}-{start + size - 1}}}" for start in starts)
+        measures = [latex.spanning(1, self.name(measure)) for measure in self.across]
+        return [latex.row("", "", *spans), rules, latex.row("$n$", "", *measures * len(names))]
+
+    def _cell(self, row: Row, measure: str, small: set[tuple[str, str]]) -> str:
+        decimals = 3 if measure.startswith(_COVERAGE) else self.digits
+        cell = latex.number(row[measure], decimals, (row["target"], measure) in small)
+        return _ranked(cell, row.get(f"rank.{measure}", self.no_rank))
+
+    def _footer(self, words: str, cells: list[str]) -> str:
+        size = len(self.across)
+        return latex.row(
+            latex.spanning(self.labels, words, "@{}l"), *(c if size == 1 else latex.spanning(size, c) for c in cells)
+        )
+
+    def size(self, rows: list[Row], small: set[tuple[str, str]]) -> Iterator[str]:
+        """The lines of one n."""
+        n = f"{rows[0]['n']}"
+        for (target,), rivals in _grouped(rows, "target").items():
+            symbol = f"${self.symbols[target]}$"
+            for down in self.down:
+                cells = (self._cell(row, down or across, small) for row in rivals for across in self.across)
+                yield latex.row(n, symbol, *([self.name(down)] if down else []), *cells)
+                n = symbol = ""
+        methods = _grouped(rows, "method").values()
+        if len(methods) > 1:
+            sums = [sum(row[f"rank.{name}"] for row in own for name in _RANKED) for own in methods]
+            cells = (_ranked(latex.number(total, 1), rank) for total, rank in zip(sums, _ranks(sums), strict=True))
+            yield self._footer("Sum of ranks", list(cells))
+        if min(shares := [own[0]["converged"] for own in methods]) < 1:
+            shown = (latex.number(math.floor(1000 * share + 1e-9) / 10, 1) for share in shares)
+            yield self._footer(r"Converged, \%", [_ranked(cell, self.no_rank) for cell in shown])
+
+    def pages(self, rows: list[Row], params: Mapping[str, str]) -> list[str]:
+        pages: list[list[str]] = [[]]
+        for (setting, censoring), block in _grouped(rows, "setting", "censoring").items():
+            title = params[setting] + latex.text(f"; censoring: {censoring}") * (censoring != "none")
+            small = {
+                (target, measure)
+                for (target,), own in _grouped(block, "target").items()
+                for measure in self.measures[:3]
+                if np.nanmax([0, *(abs(row[measure]) for row in own)]) < 10.0 ** (1 - self.digits)
+            }
+            for i, own in enumerate(_grouped(block, "n").values()):
+                lines = list(self.size(own, small))
+                if pages[-1] and len(pages[-1]) + len(lines) > _LINES:
+                    pages.append([])
+                if not (i and pages[-1]):
+                    pages[-1].append(r"\midrule " * bool(pages[-1]) + latex.row(latex.spanning(self.width, title)))
+                pages[-1] += [r"\addlinespace[3pt] " + lines[0], *lines[1:]]
+        columns = "rll"[: self.labels] + "r" * (self.width - self.labels)
+        size = r"\scriptsize " * (len(self.methods) > _FULL_SIZE)
+        return [size + latex.tabular(columns, self.header(), page) for page in pages]
+
+
+def _notes(rows: list[Row], measures: list[str], level: float) -> list[str]:
+    least = math.floor(1000 * min(row["converged"] for row in rows) + 1e-9) / 10
+    share = "all of them" if least == 100 else f"as few as {least:g}% of the replicates"
+    notes = [f"Mean, bias and MSE use only the converged fits, which were {share}."]
+    if kinds := [name.removeprefix(_COVERAGE).replace("wald", "Wald") for name in measures[3:]]:
+        named = ", ".join(f"{kind} ({i})" for i, kind in enumerate(kinds, 1)) if len(kinds) > 1 else kinds[0]
+        notes.append(f"CP is the coverage of {100 * level:g}% {named} intervals, over all replicates.")
+    if "rank.bias" in rows[0]:
+        notes.append(
+            "In brackets: ranks by absolute bias, MSE and the error in coverage. The sums are of the first two."
+        )
+    return notes
+
+
+def simulation_table(
+    summary: Sequence[Mapping[str, Any]], manifest: dict[str, Any], given: Mapping[str, str] | None, digits: int
+) -> PaperTable:
+    config = manifest["config"]
+    rows, measures = _rows(summary, config["level"])
+    if not rows:
+        raise ValueError("no target of this study has a true value; add one such as quantile(0.5)")
+    settings = dict(zip(dict.fromkeys(cell["setting"] for cell in manifest["cells"]), config["params"], strict=True))
+    symbols, key = latex.symbols(list(dict.fromkeys([*config["params"][0], *(row["target"] for row in rows)])), given)
+    params = {
+        setting: ", ".join(f"${symbols[name]} = {value:g}$" for name, value in values.items())
+        for setting, values in settings.items()
+    }
+    fitted = f", fitted as {config['fit']}" * (config["fit"] != config["family"])
+    title, notes = (
+        f"{config['family']}{fitted}: {config['replicates']:,} replicates",
+        _notes(rows, measures, config["level"]),
+    )
+    pages = _Layout(rows, measures, symbols, digits).pages(rows, params)
+    return PaperTable(
+        rows,
+        [title],
+        notes,
+        dict.fromkeys(measures[:3], f".{digits}g") | dict.fromkeys([*measures[3:], "converged"], ".3f"),
+        None,
+        latex.floats(pages, [*map(latex.text, notes), key]),
+        f"Simulation results for {title}.",
+    )
