@@ -16,6 +16,10 @@ WGE = {"a": 0.5, "b": 1.5, "rate": 1.0}
 needs_practice = pytest.mark.skipif(not PRACTICE.is_dir(), reason="the practice data are not in this checkout")
 
 
+def slow(*cases):
+    return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
 def dataset(name):
     """A bundled data set, or one that may not be shipped, if it is at hand."""
     if name in wg.datasets.names():

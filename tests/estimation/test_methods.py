@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import wgjax as wg
-from tests.support import censored_weibull, values, weibull_draws
+from tests.support import censored_weibull, slow, values, weibull_draws
 
 X = np.sort(wg.datasets.load("glass_fibres"))  # it has ties
 N, RANK = len(X), np.arange(1, len(X) + 1)
@@ -25,7 +25,7 @@ def direct(criterion, start):
     ).x
 
 
-@pytest.mark.parametrize("method", CRITERIA)
+@pytest.mark.parametrize("method", ["mps", "ad", *slow("ls", "wls", "cvm")])
 def test_estimates_and_their_errors(method):
     fit = wg.fit("weibull", wg.Sample(DISTINCT[::-1], weight=COUNTS[::-1]), method)
     best = direct(CRITERIA[method], [6, 1.6])

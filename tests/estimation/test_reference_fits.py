@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import wgjax as wg
 from tests import reference
-from tests.support import PRACTICE, needs_practice, quiet_fit, values
+from tests.support import PRACTICE, needs_practice, quiet_fit, slow, values
 
 # data, family, log-likelihood, estimates, standard errors, KS
 MAXIMA = [
@@ -117,7 +117,7 @@ def test_weibull_g_of_log_logistic_is_a_plain_weibull_on_any_data():
     assert set(wg.fit_many(fit.family, samples).status) == {"not_identified"}
 
 
-@pytest.mark.parametrize("family", ["wge", "wgfwe", "weibull_geometric", "exponentiated(weibull)"])
+@pytest.mark.parametrize("family", ["wge", *slow("wgfwe", "weibull_geometric", "exponentiated(weibull)")])
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_the_unit_does_not_matter(family, factor):
     x = wg.datasets.load("reactor_pumps")

@@ -191,10 +191,10 @@ def test_groups_of_exponentials_have_closed_forms():
     assert_allclose([found.params["rate"], found.params["ph:g[T.b]"]], [1 / 4, np.log(1 / 4)], rtol=1e-5)
     # Groups a and c together have 2 failures in 8 + 18·ratio, and so the profile falls by 2 log(1 + 18·ratio/8).
     assert_allclose(found.confint()["ph:g[T.c]"], [-np.inf, np.log(8 / 18 * np.expm1(DROP / 2))], rtol=1e-5)
-    with pytest.warns(wg.FitWarning, match="the group 'c': failed. no failure"):
+    with pytest.warns(wg.FitWarning, match="the group 'c': boundary. No unit failed"):
         groups = wg.fit_groups("exponential", data, "g")
     assert_allclose(groups.tests["statistic"], 4 * np.log(14.5**2 / (4 * 16)), rtol=1e-5)
-    assert (list(groups.fits), groups.tests["df"]) == (["a", "b"], 2)
+    assert (list(groups.fits), groups.tests["df"]) == (["a", "b", "c"], 2)
 
 
 def test_a_common_shape_and_a_common_scale():

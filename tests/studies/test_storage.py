@@ -241,6 +241,7 @@ def test_a_workers_versions_are_recorded_and_a_lost_scheduler_is_one_line(tmp_pa
     assert [versions["numpy"] for versions in libraries] == [np.__version__, "2.4.0.post1"]
 
 
+@pytest.mark.slow
 def test_the_wide_path_gives_the_same_study(whole, tmp_path):
     same_replicates(whole, wg.study(CONFIG, tmp_path, block=48))
 

@@ -15,6 +15,7 @@ from ..inference.results.fit import Fit
 from .empirical import positions
 from .paper import around, suited
 from .style import BAND, GUIDE, POINTS, axes, finish, literal, marker, series
+from .subjects import has_curve
 
 _MOST_LEVELS = 8
 _LEGEND = 0.35  # of the width of the lines, left free beside them
@@ -61,7 +62,7 @@ def _levels(fit: Fit) -> list[tuple[Any, Sample]]:
 def levels(fit: Fit | Groups, use: Mapping[str, Any] | None = None, ax: Axes | None = None) -> Axes:
     """Probability paper with the data and a line for each stress level or group, and a line for the `use` condition."""
     if isinstance(fit, Groups):
-        drawn = [(str(name), own, own.data) for name, own in fit.fits.items() if own.status != "failed"]
+        drawn = [(str(name), own, own.data) for name, own in fit.fits.items() if has_curve(own)]
     else:
         drawn = [(at.describe(), at, own) for at, own in _levels(fit)]
         drawn += [] if use is None else [(f"use: {(at := fit.at(use)).describe()}", at, None)]  # type: ignore[list-item]

@@ -36,6 +36,10 @@ def fit_label(fit: Any) -> str:
     return label(fit.family) + (f" ({', '.join(notes)})" if notes else "")
 
 
+def has_curve(fit: Any) -> bool:
+    return fit.status != "failed" and fit.data.failures > 0
+
+
 def _named(fits: Any) -> list[tuple[Any, Any]]:
     """Each fit that has a curve, with the name that the user gave it, if any."""
     fits = fits.fits.values() if isinstance(fits, Comparison) else fits
@@ -43,7 +47,7 @@ def _named(fits: Any) -> list[tuple[Any, Any]]:
     named = list(fits.items()) if isinstance(fits, Mapping) else [(None, fit) for fit in fits]
     if strays := [fit for _, fit in named if not isinstance(fit, Fit | Condition)]:
         raise TypeError(f"this plot takes results of wg.fit, not {type(strays[0]).__name__}")
-    if not (usable := [(name, fit) for name, fit in named if fit.status != "failed" and fit.data.failures]):
+    if not (usable := [(name, fit) for name, fit in named if has_curve(fit)]):
         raise ValueError("there is no fit to draw: one that failed, or saw no failure, has no curve")
     if any(isinstance(fit, Fit) and fit.design is not None for _, fit in usable):
         raise ValueError(
