@@ -20,9 +20,9 @@ def test_means_and_conditional_reliability():
 
     assert_allclose(fit.mean([1.5, np.inf], method="delta").value, [area(0, 1.5), peer.mean()])
     assert_allclose(fit.mean([31, np.inf], method="delta", given=30).value, [area(30, 31), area(30, 99)], rtol=1e-6)
-    assert_allclose(fit.survival([1, 2, 3], given=2).value, [1, 1, peer.sf(3) / peer.sf(2)])
+    assert_allclose(fit.survival([2, 3], given=2).value, [1, peer.sf(3) / peer.sf(2)])
     with pytest.raises(ValueError, match=r"counted from new.*time=500 \+"):
-        fit.survival(100, given=500)
+        fit.survival([100, 600], given=500)
 
 
 def test_an_exponential_forgets_its_age():
@@ -94,6 +94,11 @@ def test_with_a_known_rate_a_forecast_is_a_binomials():
     assert_allclose(
         [found.expected, found.low, found.high], [200 * chance, *stats.binom.ppf([[0.05], [0.95]], 200, chance)]
     )
+
+
+def test_a_forecast_needs_a_failure():
+    with pytest.raises(ValueError, match=r"no unit failed.*survival\(age \+ horizon, given=age\)"):
+        quiet_fit("exponential", wg.Sample([1, 2], 0)).forecast(1)
 
 
 def test_a_regressions_forecast_has_each_units_own_risk():

@@ -140,6 +140,11 @@ def test_with_no_failure_the_bound_is_the_classical_one(level, log_unit, method)
     assert_allclose([reliability.low, reliability.high], [stats.weibull_min.sf(time[0], 2.5, scale=scale), 1])
 
 
+def test_no_failure_may_rule_nothing_out():
+    """Whatever the shape, a unit outlives 200 with a chance above 1/e."""
+    assert quiet_fit("weibull.fix(scale=210)", wg.Sample([200], 0)).confint()["shape"] == (0, np.inf)
+
+
 def test_what_is_refused():
     fit = wg.fit("weibull", STOPPED)
     for call, words in (

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import optimize
 
 import wgjax as wg
 from tests.brute_force import DROP, Likelihood
@@ -135,3 +136,22 @@ def test_no_end_is_missing_for_the_exponentiated_weibull():
     fits = wg.fit_many("exponentiated(weibull)", samples)
     assert fits.counts["boundary"]
     assert not np.isnan(list(fits.confint().values())).any()
+
+
+def test_late_entry_lets_the_shape_reach_zero_and_the_hazard_stay_finite():
+    """In that limit the hazard is θ/t, whose likelihood has a closed form."""
+    time, entry = np.array([15, 22, 30, 19, 35, 40, 27, 33]), np.array([10, 10, 12, 14, 20, 20, 11, 25])
+    failed = ~np.isin(time, (30, 40))
+    fit = wg.fit("weibull", wg.Sample(time, failed, entry))
+
+    def fall(theta):
+        return fit.loglik - np.log(theta / time[failed]).sum() + theta * np.log(time / entry).sum() - 1.920729
+
+    theta = optimize.brentq(fall, 1.3, 9)
+    assert_allclose([fit.hazard(10).high, fit.survival(11, given=10).low], [theta / 10, 1.1**-theta], rtol=0.01)
+
+
+def test_a_mean_that_may_not_exist_has_no_upper_bound():
+    fit = wg.fit("log_logistic", wg.datasets.load("aarset"))
+    assert fit.confint()["shape"][0] < 1 < fit.params["shape"]
+    assert fit.mean().high == np.inf

@@ -76,7 +76,7 @@ def test_it_ranks_and_answers_and_its_command_makes_it_again():
 def test_the_users_text_stays_text_and_a_group_with_no_failure_is_named():
     groups = {HOSTILE: [HOSTILE, HOSTILE, "b", "b", "unfailed"]}
     data = wg.Sample([3, 5, 8, 24, 9], [1, 1, 1, 1, 0], covariates=groups)
-    made = pickle.loads(pickle.dumps(wg.report(data, group=HOSTILE, title=HOSTILE, **QUICK)))
+    made = pickle.loads(pickle.dumps(wg.report(data, group=HOSTILE, title=HOSTILE, forecast=1, **QUICK)))
     page = Page(made.html)
     assert "script" not in page.tags
     assert f"{HOSTILE} = {HOSTILE}: exponential" in page.words
@@ -85,6 +85,18 @@ def test_the_users_text_stays_text_and_a_group_with_no_failure_is_named():
     assert_allclose(page.numbers("Mean life", 2, which=2), [np.nan, 9 / -np.log(0.05)], rtol=5e-4)
     exec(re.search(r"wg\.report\(.*\)", page.words)[0], {"wg": wg, "data": data})
     assert Page(Path("report.html").read_text(encoding="utf-8")).rows == page.rows
+
+
+@pytest.mark.slow
+def test_a_group_of_one_neither_chooses_the_model_nor_spoils_the_tests():
+    x, lots = np.append(1 + weibull_draws(20) / 9, 3), ["a", "b"] * 10 + ["lone"]
+    made = wg.report(
+        wg.Sample(x, covariates={"lot": lots}), group="lot", families=["exponential", "weibull"], method="wald"
+    )
+    assert all(words in made.html for words in ("lot = a: weibull", "lot = lone has no estimate", "estimate: lone"))
+    apart = sum(stats.weibull_min.logpdf(y, *stats.weibull_min.fit(y, floc=0)).sum() for y in (x[:20:2], x[1:20:2]))
+    together = stats.weibull_min.logpdf(x[:20], *stats.weibull_min.fit(x[:20], floc=0)).sum()
+    assert made.result.tests[-1]["statistic"] == pytest.approx(2 * (apart - together), abs=1e-4)
 
 
 @pytest.mark.slow

@@ -52,13 +52,18 @@ def number(value: float, decimals: int, power: bool = False) -> str:
     return f"${round(value, decimals) + 0.0:.{decimals}f}$"
 
 
+def exact(value: float) -> str:
+    """For mathematical mode, with no more digits than it has."""
+    return re.sub(r"e\+?(-?)0*(\d+)", r"{\\times}10^{\1\2}", f"{value:g}")
+
+
 def _spelled(name: str) -> str:
     return rf"\mbox{{{text(name)}}}"
 
 
 def _symbol(name: str) -> str:
     if match := re.fullmatch(r"(quantile|survival|hazard)\(([-+.e\d]+)\)", name):
-        return f"{_CURVES[match[1]]}({match[2]})"
+        return f"{_CURVES[match[1]]}({exact(float(match[2]))})"
     if match := re.fullmatch(r"(.+)_(\d+)", name):
         return f"{{{_symbol(match[1])}}}_{{{match[2]}}}"
     if name in _GREEK.split():
@@ -76,7 +81,7 @@ def symbols(names: Sequence[str], given: Mapping[str, str] | None) -> tuple[dict
     taken = list(found.values())
     new = [name for name in found if name in own or re.sub(r"_\d+$", "", name) in _USUAL]
     found |= {name: _spelled(name) for name in new if name not in own and taken.count(found[name]) > 1}
-    key = [f"${found[name]}$: {text(name)}" for name in new if found[name] != _spelled(name)]
+    key = [f"${found[name]}$:~{text(name)}" for name in new if found[name] != _spelled(name)]
     return found, "; ".join(key) + "." * bool(key)
 
 
@@ -95,7 +100,11 @@ def tabular(columns: str, header: Sequence[str], body: Sequence[str]) -> str:
 
 
 def paragraph(notes: Sequence[str]) -> str:
-    return r"\par\smallskip{\footnotesize\raggedright\noindent " + " ".join(filter(None, notes)) + r"\par}"
+    return (
+        r"\par\smallskip{\footnotesize\raggedright\noindent "
+        + " ".join(note + "." * (note[-1] != ".") for note in notes if note)
+        + r"\par}\medskip"
+    )
 
 
 def floats(pages: Sequence[str], notes: Sequence[str]) -> str:
@@ -103,6 +112,6 @@ def floats(pages: Sequence[str], notes: Sequence[str]) -> str:
     parts = []
     for i, page in enumerate(pages):
         caption = r"\addtocounter{table}{-1}\caption[]{Continued.}" if i else rf"\caption{{{CAPTION}}}{LABEL}"
-        begin = r"\begin{table}[!htbp]\centering\footnotesize\setlength{\tabcolsep}{2pt}"
+        begin = r"\begin{table}[!htbp]\centering\footnotesize\setlength{\tabcolsep}{1.7pt}"
         parts.append("\n".join([begin, caption + r"\medskip", page, paragraph(notes), r"\end{table}"]))
     return "\n".join([OPENING, "\n\\clearpage\n".join(parts), r"\wgjaxend", ""])

@@ -122,14 +122,14 @@ class Table(Versioned):
         return _written("\n\n".join(parts) + "\n", path)
 
     def to_latex(self, path: PathLike = None) -> str:
-        """A `tabular` that needs no package, with the notes under it."""
+        """A `tabular` that needs no package, with the title and the notes under it."""
         grid, numeric = self._grid()
         header, *rows = (" & ".join(map(latex.text, row)) + r" \\" for row in grid)
         begin = r"\begin{tabular}{" + "".join("r" if right else "l" for right in numeric) + "}"
         lines = [begin, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
-        comments = [f"% {latex.text(line)}" for line in self.title]
-        lines += [latex.paragraph([*map(latex.text, self.notes)])] * bool(self.notes)
-        return _written("\n".join([*comments, *lines]) + "\n", path)
+        if self.title or self.notes:
+            lines.append(latex.paragraph([*map(latex.text, (*self.title, *self.notes))]))
+        return _written("\n".join(lines) + "\n", path)
 
     def to_csv(self, path: PathLike = None) -> str:
         """Every column, at full precision."""

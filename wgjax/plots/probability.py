@@ -16,6 +16,7 @@ from .style import BAND, DATA, GUIDE, axes, literal
 from .subjects import Fits, Subject, sampled, subjects
 
 _BAND_POINTS, _SIMULATED_POINTS = 33, 7  # each of the second kind takes thousands of refits
+_UNCROWDED, _LEGEND = 2, 0.9  # more samples fill the picture, and their legend gets this share of its width again
 _OFF_PAPER = 40.0  # a height beyond any picture
 
 
@@ -66,13 +67,20 @@ def _draw(paper: Paper, fits: Fits, ax: Axes | None, positions: str, lives: Any,
     seen = np.concatenate([*(time for (time, _), _ in points), *([s.fit.data.time.max()] for s in found)])
     marked = np.array([age for own in marks for age in own.values()])
     limits = around(np.append(seen, marked))
+    if len(points) > _UNCROWDED:
+        limits = limits[0], limits[1] * (limits[1] / limits[0]) ** _LEGEND
     ages = np.geomspace(*limits, 256)
     for subject, own in zip(found, marks, strict=True):
         paper.line(ax, subject.fit, ages, label=_legend(subject, own, alone), **subject.line)
     for i, subject in enumerate(s for s in found if s.data is not None and how["level"] is not None):
         _bounds(ax, paper, subject, ages, how, named=i == 0)
     oldest = [paper.of_share(np.clip(s.fit.family.cdf(s.fit.params, s.fit.data.time.max()), 1e-9, 0.99)) for s in found]
-    paper.finish(ax, limits, np.concatenate([*heights, paper.of_share(shares), oldest]), "best")
+    paper.finish(
+        ax,
+        limits,
+        np.concatenate([*heights, paper.of_share(shares), oldest]),
+        "lower right" if len(points) > _UNCROWDED else "best",
+    )
     for subject, own in zip(found, marks, strict=True):
         _mark(ax, paper, subject, own, alone, ax.get_ylim()[0])
     return ax

@@ -8,9 +8,12 @@ import numpy as np
 
 from ..inference.figures import figure
 from ..inference.intervals.request import FEW_FAILURES, Request
-from ..inference.resampling.draws import UnknownDesign
+from ..inference.resampling.draws import has_known_inspections
 from ..inference.results.fit import Fit
 from . import page
+
+_EFFECTS = {"aft": "the log of life", "ph": "the log of the hazard"}
+_LINK = "that parameter, or to its log if it must be positive"
 
 
 @dataclass(frozen=True)
@@ -23,18 +26,25 @@ class Questions:
 
 
 def mission_time(subjects: list[Any]) -> list[float]:
-    """For want of the user's: a round age below every B10 life."""
+    """For want of the user's: a round age below every B10 life, and within the data if that life is in doubt."""
     life = min(float(subject.family.quantile(subject.params, 0.1)) for subject in subjects)
-    if not 0 < life < math.inf or not subjects[0].data.failures:
-        life = max(subject.data.time.max() for subject in subjects)
+    oldest = max(subject.data.time.max() for subject in subjects)
+    if not 0 < life < math.inf or (life > oldest and any(subject.status != "converged" for subject in subjects)):
+        life = oldest
     power = 10.0 ** math.floor(math.log10(life)) if life > 0 else math.nan
     return [step * power for step in (5, 2, 1) if step * power <= life][:1]
 
 
-def _is_outside(subject: Any) -> bool:
-    """Whether it is a condition beyond the covariates of the data."""
-    seen = subject.design.covariates if subject.design else {}
-    return any(c.dtype != object and not c.min() <= subject.covariates[name][0] <= c.max() for name, c in seen.items())
+def _oldest(subject: Any) -> float:
+    """The age up to which the data speak. For a condition, that of the units tested there, if there are any."""
+    if subject.design is None:
+        return subject.data.time.max()
+    seen, here = subject.design.covariates, {name: values[0] for name, values in subject.covariates.items()}
+    same = np.all([values == here[name] for name, values in seen.items()], 0)
+    if any(c.dtype != object and not c.min() <= here[name] <= c.max() for name, c in seen.items()):
+        return -math.inf
+    time = subject.fit.data.time
+    return time[same].max() if same.any() else min(time.max(), subject.data.time.max())
 
 
 class Answers:
@@ -43,14 +53,10 @@ class Answers:
     def __init__(self, fit: Fit, request: Request, automatic: bool) -> None:
         self.fit, self.request, self.why = fit, request, ""
         if automatic and 0 < fit.data.failures < FEW_FAILURES:
-            self.request = replace(request, kind="calibrated")
-        try:
-            self.ends = fit.confint(**self.how)
-        except UnknownDesign:
-            if not automatic:
-                raise
-            self.request, self.why = request, " Calibrated ones would need the inspection schedule, which is unknown."
-            self.ends = fit.confint(**self.how)
+            if has_known_inspections(fit.data):
+                self.request = replace(request, kind="calibrated")
+            else:
+                self.why = " Calibrated ones would need the inspection schedule, which is unknown."
 
     @property
     def how(self) -> dict[str, Any]:
@@ -60,10 +66,15 @@ class Answers:
 
     def _row(self, value: float, ends: Any, error: Any) -> dict[str, Any]:
         bounds = zip(("Lower bound", "Upper bound"), map(float, ends), self.request.wanted, strict=True)
-        row: dict[str, Any] = {"Estimate": float(value) if self.fit.data.failures else math.nan}
+        # On the way to an edge, an estimate that runs off with it is where the search happened to stop.
+        runs_off = self.fit.status != "converged" and (~np.isfinite(ends) | np.isin(ends, (0, 1))).any()
+        row: dict[str, Any] = {"Estimate": math.nan if runs_off else float(value)}
         row |= {name: end for name, end, wanted in bounds if wanted}
         if error is not None:
-            row["Simulation error"] = ", ".join(f"± {figure(own, 2)}" for own in np.array(error)[self.request.wanted])
+            row["Simulation error"] = ", ".join(
+                f"± {figure(own, 2)}" if math.isfinite(own) else "unknown"
+                for own in np.array(error)[self.request.wanted]
+            )
         return row
 
     def method(self) -> str:
@@ -75,15 +86,14 @@ class Answers:
 
     def parameters(self) -> list[str]:
         rows = []
-        for name, ends in self.ends.items():
+        for name, ends in self.fit.confint(**self.how).items():
             row = self._row(self.fit.params[name], ends, getattr(ends, "error", None))
             rows.append({"Parameter": name, "Estimate": None, "Standard error": self.fit.stderr[name]} | row)
-        if self.fit.design is None:
-            return [page.table(rows, ["Parameter"]), *page.notes([self.method()])]
-        note = (
-            "The family's parameters are those at covariates of zero. A coefficient under aft adds to the log of life."
-        )
-        return [page.table(rows, ["Parameter"]), *page.notes([f"{self.method()} {note}"])]
+        notes = [self.method()]
+        if design := self.fit.design:
+            notes.append("The family's parameters are those at covariates of zero.")
+            notes += [f"A coefficient under {name} adds to {_EFFECTS.get(name, _LINK)}." for name in design.formulas]
+        return [page.table(rows, ["Parameter"]), *page.notes([" ".join(notes)])]
 
     def _rows(self, names: list[str], band: Any) -> list[dict[str, Any]]:
         errors = np.transpose(band.error) if band.error else [None] * len(names)
@@ -92,7 +102,7 @@ class Answers:
 
     def lives(self, subject: Any, asked: Questions) -> list[str]:
         """`subject` is the fit, or a condition of it."""
-        given, oldest = asked.given, -math.inf if _is_outside(subject) else subject.data.time.max()
+        given, oldest = asked.given, _oldest(subject)
         since, rows = "" if given is None else f", given survival to {figure(given, 9)}", []
         if asked.quantiles:
             band = subject.quantile(asked.quantiles, **self.how)
@@ -109,14 +119,18 @@ class Answers:
         notes = ["By the B10 life, 10% have failed. Ages are in the unit of the data."]
         if any(row["Quantity"].endswith("†") for row in rows):
             notes.append("† Reaches beyond the data, and so rests on the model's form, which the bounds take as right.")
+        if any(value != value for row in rows for value in row.values()):
+            notes.append("A dash marks a figure that these data do not determine, or that could not be found.")
         return [page.table(rows, ["Quantity"]), *page.notes([" ".join(notes)])]
 
     def forecast(self, horizons: list[float]) -> list[str]:
         if np.all(self.fit.data.event == 1):
             return [page.tag("p", "No unit is still running, so there is nothing to forecast.")]
+        if not self.fit.data.failures:
+            return [page.tag("p", "No unit failed, so there is no forecast. The bound on reliability limits the risk.")]
         found = self.fit.forecast(horizons, **self.how)
         rows = [
-            {"Further service": figure(horizon, 9)} | self._row(expected, ends, None)
+            {"Further service": figure(horizon, 9)} | self._row(expected, ends, None) | {"Estimate": float(expected)}
             for horizon, expected, *ends in zip(found.horizon, found.expected, found.low, found.high, strict=True)
         ]
         text = found.table()

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..data.sample import Sample
 from ..estimation.status import Status
 from ..families.catalogue import label
@@ -13,6 +15,8 @@ from ..inference.comparison.groups import Groups, fit_groups_quietly, split
 from ..inference.comparison.ranking import order
 from ..inference.results.fit import Fit
 from ..inference.results.fitting import fit_quietly
+
+_TELLING = 2  # distinct failure times, without which a group says nothing of a distribution's shape
 
 
 class Models(NamedTuple):
@@ -25,10 +29,15 @@ class Models(NamedTuple):
 
 
 def _over_groups(families: list[Family], sample: Sample, group: str, by: str) -> list[dict[str, Any]]:
-    """Each family's figures, summed over the groups to which any family could be fitted."""
-    tables = [compare(families, own, by=by, progress=False) for own in split(sample, group).values() if own.failures]
+    """Each family's figures, summed over the groups. One that is too small to fit must not decide for the others."""
+    groups = {name: own for name, own in split(sample, group).items() if own.failures}
+    telling = {name: own for name, own in groups.items() if len(np.unique(own.time[own.event == 1])) >= _TELLING}
+    tables = {name: compare(families, own, by=by, progress=False) for name, own in (telling or groups).items()}
     totals: dict[str, dict[str, Any]] = {}
-    for row in (row for table in tables if not math.isnan(table[0]["aic"]) for row in table):
+    for name, row in (
+        (name, row) for name, table in tables.items() if not math.isnan(table[0]["aic"]) for row in table
+    ):
+        row = {**row, "message": f"for {group} = {name}: {row['message']}"}
         total = totals.setdefault(row["family"], {**row, "k": 0, "loglik": 0.0, "aic": 0.0, by: 0.0})
         total |= {name: total[name] + row[name] for name in {"k", "loglik", "aic", by}}
         if Status(row["status"]).code > Status(total["status"]).code:
@@ -49,6 +58,8 @@ def ranked(sample: Sample, families: Any, choose: Any, by: str, group: str | Non
         rows, fits = [dict(row) for row in table], dict(table.fits)
     else:
         rows, fits = _over_groups(candidates, sample, group, by), {}
+    if len(rows) > 1 and math.isinf(rows[0][by]):
+        raise ValueError(f"there are too few units for {by}: rank by aic")
     if choose is not None and rows:
         chosen = [row["family"] for row in rows].index(label(candidates[0]))
     else:

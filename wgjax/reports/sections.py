@@ -22,9 +22,9 @@ _CLOSE, _CLEAR = 2.0, 10.0  # Burnham and Anderson's differences in AIC, for sub
 _STATUSES = {
     "converged": "The fit converged: these data single out one best set of parameters.",
     "boundary": "The fit has no best set of parameters: it keeps improving as some of them run to an edge. Do not "
-    "quote the parameters. Lives and their bounds can still serve.",
+    "quote the parameters. Trust a life only as far as its bounds allow.",
     "not_identified": "These data cannot tell some of the parameters apart: many sets fit equally well. Do not quote "
-    "the parameters. Lives and their bounds can still serve.",
+    "the parameters. Trust a life only as far as its bounds allow.",
     "failed": "No estimate was found.",
 }
 
@@ -47,7 +47,10 @@ def ranking(models: Models, by: str, by_user: bool) -> list[str]:
     for row in models.rows:
         fit, known = models.fits.get(row["family"]), not math.isnan(row["aic"])
         figures = {"Log-likelihood": row["loglik"], name: row[by], "Behind": row[by] - best}
-        shown = {key: f"{value:.2f}".replace("-", "−") if known else "–" for key, value in figures.items()}
+        shown = {
+            key: f"{value:.2f}".replace("-", "−") if math.isfinite(value) else figure(value)
+            for key, value in figures.items()
+        }
         life = {"B10 life": _b10(fit)} if known and fit and fit.design is None else {}
         status = row["status"].replace("_", " ")
         rows.append({"Model": row["family"], "Parameters": str(row["k"]), **shown, **life, "Status": status})

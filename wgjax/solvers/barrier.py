@@ -9,9 +9,10 @@ Each phase is Newton's method on −ψ/μ − log(cut-off − f), whose minimum 
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from ..numerics.linalg import norm
+from ..numerics.linalg import dot, norm
 from . import newton
 from .compression import compress, expand, in_compressed
 from .newton import Ending
@@ -24,6 +25,8 @@ _FIRST_BUDGET, _BUDGET = 200, 40  # evaluations in the first phase, which has a 
 _LINEAR = 10.0  # ψ is compressed beyond this, so that μ stays a fair share of it
 _FAR, _ENDLESS = 6.0, 30.0  # compressed distances: where a stall can be rounding, and where links pass ±3,000
 _STAGE, _RISING = 3.0, 0.2  # a ψ that gained so much, twice its scatter of μ, in the last such stage has no limit
+_AT_REST = 1e-3  # the climb at a maximum, as nearly as the last phase finds it
+_ON_THE_RIM = 0.01  # with less slack than this, ψ can gain only by moving along the cut-off
 
 
 class Mark(NamedTuple):
@@ -40,6 +43,7 @@ class State(NamedTuple):
     highest: Array  # of ψ, among the points under the cut-off
     marks: tuple[Mark, Mark]  # the last two, each a stage beyond the one before
     unbounded: Array
+    climb: Array  # what ψ could gain in a unit of distance, from the highest point
     done: Array
 
 
@@ -47,7 +51,16 @@ def init(start: Array, ordinary: Array, cutoff: Array, mu: Array | float = FIRST
     w, lowest, no = compress(start - ordinary), jnp.array(-jnp.inf), jnp.array(False)
     mark = Mark(w, jnp.array(jnp.nan))
     return State(
-        newton.init(w, _FIRST_BUDGET), start, ordinary, cutoff, jnp.asarray(mu, float), lowest, (mark, mark), no, no
+        newton.init(w, _FIRST_BUDGET),
+        start,
+        ordinary,
+        cutoff,
+        jnp.asarray(mu, float),
+        lowest,
+        (mark, mark),
+        no,
+        -lowest,
+        no,
     )
 
 
@@ -68,11 +81,20 @@ def _merit(s: State, f: Quadratic, psi: Quadratic) -> tuple[Quadratic, Array]:
     return merit._replace(value=jnp.where(jnp.isfinite(sum(map(jnp.sum, merit))), merit.value, jnp.inf)), gain.value
 
 
+def _climb(s: State, f: Quadratic, psi: Quadratic) -> Array:
+    normal, gradient = (in_compressed(model, s.trial - s.ordinary).gradient for model in (f, psi))
+    blocked = jnp.where(s.cutoff - f.value < _ON_THE_RIM, dot(gradient, normal) / dot(normal, normal), 0.0)
+    return norm(gradient - jnp.maximum(blocked, 0.0) * normal) / jnp.hypot(1.0, psi.value / _LINEAR)
+
+
 def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
     """The state once f and ψ at `s.trial` are known."""
     merit, gain = _merit(s, *models)
     inner, inside = newton.step(s.inner, merit), merit.value < jnp.inf
-    highest = jnp.where(inside, jnp.maximum(s.highest, models[1].value), s.highest)
+    f, psi = models
+    pole = (f.value < s.cutoff) & (psi.value == jnp.inf)  # as where a mean ceases to exist
+    higher = pole | (inside & (psi.value > s.highest))
+    highest, climb = choose(higher, (psi.value, _climb(s, f, psi)), (s.highest, s.climb))
 
     here, accepted = Mark(s.inner.trial, gain), inner.run.value < s.inner.run.value
     marks = choose(accepted & (norm(here.point - s.marks[1].point) > _STAGE), (s.marks[1], here), s.marks)
@@ -97,5 +119,15 @@ def step(s: State, models: tuple[Quadratic, Quadratic]) -> State:
         highest,
         marks,
         unbounded,
-        finished | unbounded,
+        climb,
+        finished | pole | unbounded,
     )
+
+
+def best(highest: np.ndarray, unbounded: np.ndarray, climb: np.ndarray) -> np.ndarray:
+    """Of several searches, along the last axis.
+
+    One that lags in a curved valley seems to rise without bound. It is not believed if another came to rest higher.
+    """
+    rest = np.where(climb < _AT_REST, highest, -np.inf).max(-1, keepdims=True)
+    return np.where(unbounded & (highest >= rest), np.inf, highest).max(-1)

@@ -9,14 +9,16 @@ import numpy as np
 
 from ..inference import latex
 from ..inference.table import PaperTable
+from .fields import describe
 
 Row = dict[str, Any]
 _KEYS = ("setting", "censoring", "n", "target", "method")
 _RANKED = ("bias", "mse")  # every method has these, so their ranks are summed
 _COVERAGE = "coverage."
 _METHODS = {"cvm": "CvM"}
-_ACROSS = 8  # columns of figures that fit on a page; beyond that, the measures run down
+_ACROSS = 8  # measures of one method that fit across a page. With more of either, the measures run down
 _FULL_SIZE = 4  # methods
+_CENTRED = r"\makebox[0pt]{\parbox{\linewidth}{\centering %s}}"  # it wraps, and widens no column
 _LINES = 46  # on a page
 
 
@@ -46,6 +48,13 @@ def _rows(summary: Sequence[Mapping[str, Any]], level: float) -> tuple[list[Row]
             if given["interval"] != "none":
                 row[_COVERAGE + given["interval"]] = given["coverage"]
     rows = list(found.values())
+    tests = {
+        tuple(row[k] for k in _KEYS if k != "target"): row["rejection_rate"]
+        for row in summary
+        if "rejection_rate" in row
+    }
+    for row in rows if tests else ():
+        row["rejection_rate"] = tests.get(tuple(row[k] for k in _KEYS if k != "target"), math.nan)
     measures = ["mean", *_RANKED, *(name for name in (rows[0] if rows else ()) if name.startswith(_COVERAGE))]
     for rivals in _grouped(rows, *_KEYS[:-1]).values():
         for name in measures[1:] if len(rivals) > 1 else ():
@@ -66,7 +75,7 @@ class _Layout:
     def __init__(self, rows: list[Row], measures: list[str], symbols: Mapping[str, str], digits: int) -> None:
         self.measures, self.symbols, self.digits = measures, symbols, digits
         self.methods = list(dict.fromkeys(row["method"] for row in rows))
-        wide = len(self.methods) * len(measures) <= _ACROSS
+        wide = len(self.methods) == 1 and len(measures) <= _ACROSS
         self.across, self.down = (measures, [""]) if wide else ([""], measures)
         self.labels = 2 if wide else 3
         self.width = self.labels + len(self.methods) * len(self.across)
@@ -79,14 +88,11 @@ class _Layout:
         return "CP" + f"$_{kinds.index(measure) + 1}$" * (len(kinds) > 1)
 
     def header(self) -> list[str]:
-        size, names = len(self.across), [_METHODS.get(method, method.upper()) for method in self.methods]
-        spans = [latex.spanning(size, name) for name in names]
-        if self.down != [""]:
-            return [latex.row("$n$", "", "", *spans)]
-        starts = range(self.labels + 1, self.width, size)
-        rules = " ".join(rf"\cmidrule(l){{{start}-{start + size - 1}}}" for start in starts)
-        measures = [latex.spanning(1, self.name(measure)) for measure in self.across]
-        return [latex.row("", "", *spans), rules, latex.row("$n$", "", *measures * len(names))]
+        names = [_METHODS.get(method, method.upper()) for method in self.methods]
+        if self.across == [""]:
+            return [latex.row("$n$", "", "", *(latex.spanning(1, name) for name in names))]
+        method = latex.row("", "", latex.spanning(len(self.across), names[0]))
+        return [method, rf"\cmidrule{{3-{self.width}}}", latex.row("$n$", "", *map(self.name, self.across))]
 
     def _cell(self, row: Row, measure: str, small: set[tuple[str, str]]) -> str:
         decimals = 3 if measure.startswith(_COVERAGE) else self.digits
@@ -113,6 +119,9 @@ class _Layout:
             sums = [sum(row[f"rank.{name}"] for row in own for name in _RANKED) for own in methods]
             cells = (_ranked(latex.number(total, 1), rank) for total, rank in zip(sums, _ranks(sums), strict=True))
             yield self._footer("Sum of ranks", list(cells))
+        if "rejection_rate" in rows[0]:
+            rates = (latex.number(100 * own[0]["rejection_rate"], 1) for own in methods)
+            yield self._footer(r"Rejected, \%", [_ranked(cell, self.no_rank) for cell in rates])
         if min(shares := [own[0]["converged"] for own in methods]) < 1:
             shown = (latex.number(math.floor(1000 * share + 1e-9) / 10, 1) for share in shares)
             yield self._footer(r"Converged, \%", [_ranked(cell, self.no_rank) for cell in shown])
@@ -132,14 +141,18 @@ class _Layout:
                 if pages[-1] and len(pages[-1]) + len(lines) > _LINES:
                     pages.append([])
                 if not (i and pages[-1]):
-                    pages[-1].append(r"\midrule " * bool(pages[-1]) + latex.row(latex.spanning(self.width, title)))
+                    pages[-1].append(
+                        r"\midrule " * bool(pages[-1])
+                        + latex.row(latex.spanning(self.width, _CENTRED % title, "@{}c@{}"))
+                    )
                 pages[-1] += [r"\addlinespace[3pt] " + lines[0], *lines[1:]]
         columns = "rll"[: self.labels] + "r" * (self.width - self.labels)
         size = r"\scriptsize " * (len(self.methods) > _FULL_SIZE)
         return [size + latex.tabular(columns, self.header(), page) for page in pages]
 
 
-def _notes(rows: list[Row], measures: list[str], level: float) -> list[str]:
+def _notes(rows: list[Row], measures: list[str], config: Mapping[str, Any]) -> list[str]:
+    level = config["level"]
     least = math.floor(1000 * min(row["converged"] for row in rows) + 1e-9) / 10
     share = "all of them" if least == 100 else f"as few as {least:g}% of the replicates"
     notes = [f"Mean, bias and MSE use only the converged fits, which were {share}."]
@@ -150,6 +163,10 @@ def _notes(rows: list[Row], measures: list[str], level: float) -> list[str]:
         notes.append(
             "In brackets: ranks by absolute bias, MSE and the error in coverage. The sums are of the first two."
         )
+    if config.get("at"):
+        notes.append(f"Derived quantities are at {describe(config['at'])}.")
+    if test := config["lr_test"]:
+        notes.append(f"Rejected: by the likelihood-ratio test of {test['null']}, at the level {test['alpha']:g}.")
     return notes
 
 
@@ -163,13 +180,13 @@ def simulation_table(
     settings = dict(zip(dict.fromkeys(cell["setting"] for cell in manifest["cells"]), config["params"], strict=True))
     symbols, key = latex.symbols(list(dict.fromkeys([*config["params"][0], *(row["target"] for row in rows)])), given)
     params = {
-        setting: ", ".join(f"${symbols[name]} = {value:g}$" for name, value in values.items())
+        setting: ", ".join(f"${symbols[name]} = {latex.exact(value)}$" for name, value in values.items())
         for setting, values in settings.items()
     }
     fitted = f", fitted as {config['fit']}" * (config["fit"] != config["family"])
     title, notes = (
         f"{config['family']}{fitted}: {config['replicates']:,} replicates",
-        _notes(rows, measures, config["level"]),
+        _notes(rows, measures, config),
     )
     pages = _Layout(rows, measures, symbols, digits).pages(rows, params)
     return PaperTable(

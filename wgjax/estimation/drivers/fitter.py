@@ -13,6 +13,7 @@ from ...data.sample import Rows, Sample
 from ...families.law import Law, Params
 from ...runtime.arrays import concatenate, gather, take
 from ...runtime.execution import Execution
+from ...solvers import barrier
 from ...solvers.multistart import Effort
 from ...solvers.walk import Arrival
 from ..objectives import log_probability
@@ -206,7 +207,7 @@ class Fitter:
         rows, tasks = take((ready, searches._replace(start=None, mu=None)), np.arange(count).repeat(each))
         items = rows, tasks._replace(start=searches.start.reshape(-1, size), mu=np.tile(searches.mu, count))
         found = self.execution.evaluate(fused.extreme, (self._estimator, quantity), None, items, footprint(ready))
-        best = found.reshape(count, each).max(1)
+        best = barrier.best(*(column.reshape(count, each) for column in found))
         return np.where(best > -np.inf, searches.sign * best, np.nan)
 
     def infimum(self, ready: Rows, values: np.ndarray) -> np.ndarray:

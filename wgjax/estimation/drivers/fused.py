@@ -82,14 +82,14 @@ def profile(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Arra
     return lax.map(one, walks)
 
 
-def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Searches]) -> Array:
-    """The result of one search, times its sign: inf if there is no bound, and −inf if the start was outside."""
+def extreme(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Searches]) -> tuple[Array, ...]:
+    """What `barrier.best` needs of one search. ψ is times its sign, and −inf if the start was outside."""
     (estimator, quantity), (rows, task) = subject, item
     problem = problem_of(estimator, rows)
     f, psi = problem.objective(searching=False), problem.quantity(quantity, task.which, task.scale)
     first = barrier.init(task.start, problem.ordinary(), task.cutoff, task.mu)
     end = iterate(barrier.step, lambda u: (f(u), psi(u).times(task.sign)), first)
-    return jnp.where(end.unbounded, jnp.inf, end.highest)
+    return end.highest, end.unbounded, end.climb
 
 
 def located(subject: tuple[Estimator, Quantity], _: None, item: tuple[Rows, Array, Array, Array]) -> Array:

@@ -27,7 +27,7 @@ class Curves:
         if given is not None:
             if not isinstance(given, Real) or not math.isfinite(given):
                 raise ValueError(f"given must be one age, not {brief(given)}")
-            if np.all(column("the ages", at) < (age := float(given))):
+            if np.any(column("the ages", at) < (age := float(given))):
                 name = "time" if kind == "survival" else "upto"
                 raise ValueError(
                     f"{name} is an age, counted from new: for a further stretch of service, write {name}={age:g} + that"

@@ -24,6 +24,7 @@ from ...families.properties.evaluation import evaluate
 from ...numerics.logspace import complement
 from ...runtime.arrays import bucket, take
 from ..estimates import plain
+from ..figures import figure
 from ..fitted import FittedRows
 from ..intervals.ends import curve_ends
 from ..intervals.quantities import Chance
@@ -54,7 +55,7 @@ class Forecast(Tabular):
         what = "prediction intervals" if self.side == "both" else f"{self.side} prediction bounds"
         note = f"{100 * self.level:g}% {what}, for chance and for the estimates' error ({self.method})"
         rows = as_rows(horizon=self.horizon, expected=self.expected, low=self.low, high=self.high)
-        return Table(rows, [f"Failures among the {self.running:,g} units that are still running"], [note])
+        return Table(rows, [f"Failures among the {figure(self.running, 9)} units that are still running"], [note])
 
 
 def _log_odds(law: Law, p: Params, horizon: Array, ages: Array, weights: Array) -> Array:
@@ -159,8 +160,12 @@ def forecast(fitted: FittedRows, horizon: Any, request: Request) -> Forecast:
     horizon = column("horizon", horizon)
     flat, units = horizon.ravel(), _running(take(fitted.rows, 0))
     require((flat > 0) & (flat < np.inf), flat, "horizon", "it must be a length of further service, above 0", position)
-    if fitted.estimates.verdict[0] >= Verdict.FAILED or fitted.unfailed or not flat.size:
-        raise ValueError("a forecast needs a horizon, and a fit with an estimate: see its message")
+    if not flat.size:
+        raise ValueError("a forecast needs a horizon")
+    if fitted.unfailed:
+        raise ValueError("no unit failed, so there is no forecast: survival(age + horizon, given=age) bounds the risk")
+    if fitted.estimates.verdict[0] >= Verdict.FAILED:
+        raise ValueError("a forecast needs a fit with an estimate: see its message")
     weights, added = units[:, 1], _added_hazards(fitted, units, flat)
     total, chances = weights.sum(), -np.expm1(-added)
     quantity = _Failing(fitted.fitter.law) if fitted.design is None else _FailingInRows(fitted.design.model)
@@ -170,7 +175,8 @@ def forecast(fitted: FittedRows, horizon: Any, request: Request) -> Forecast:
     expected, ends = chances @ weights, np.full((len(flat), 2), np.nan)
     for i in np.flatnonzero(np.isfinite(nodes).all(1) & (expected > 0)):
         # A count of unequal chances is nearly the binomial with its mean and variance.
-        share = expit(nodes[i] + np.nan_to_num(logit(expected[i] / total) - centres[i], posinf=0, neginf=0))
+        exact, selected = np.clip([logit(min(expected[i] / total, 1.0)), centres[i]], -_CERTAIN, _CERTAIN)
+        share = expit(nodes[i] + exact - selected)
         unevenness = max(
             logit(min(chances[i] ** 2 @ weights / expected[i], 1 - 1e-12)) - logit(min(expected[i] / total, 1 - 1e-12)),
             0,

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.sample import Rows
+from ...data.sample import Rows, from_rows
 from ...errors import whole
 from ...estimation.status import CODES, NAMES, describe_counts, tally
 from ...estimation.verdicts import Solution
 from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ..fitted import FittedRows
+from ..resampling.draws import has_known_inspections
 from ..resampling.refits import MAX_REPLICATES, refits
 from ..table import Table, Tabular
 from . import edf
@@ -79,7 +80,10 @@ def assess(fitted: FittedRows, replicates: int, seed: int) -> GoodnessOfFit:
     def measure(rows: Rows, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         return edf.statistics(fitted.fitter.law, solution.values, Execution().placed(rows)), solution.verdict
 
-    if replicates:
+    if not has_known_inspections(from_rows(take(fitted.rows, 0))):
+        pvalues, replicates = [np.nan] * len(found), 0
+        note = "There are no p-values: the intervals overlap, so the inspections are unknown and cannot be simulated."
+    elif replicates:
         simulated, verdicts = refits(fitted, "parametric", replicates, seed, measure)
         statuses = NAMES[CODES[verdicts]]
         pvalues = [exceeding(*pair) for pair in zip(simulated[statuses != "failed"].T, found, strict=True)]

@@ -97,7 +97,7 @@ def turnbull(data: Any) -> Turnbull:
         raise ValueError("every unit has weight 0")
     left, right, survival, failures = cells(sample.rows)
     kept = right < np.inf
-    return Turnbull(np.maximum(left, sample.left.min())[kept], right[kept], survival[kept], failures[kept])
+    return Turnbull(np.maximum(left, sample.left.min())[kept], right[kept], survival[kept], failures[kept].round(10))
 
 
 def total_time_on_test(data: Any) -> tuple[np.ndarray, np.ndarray]:

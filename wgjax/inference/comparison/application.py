@@ -18,7 +18,7 @@ _MEASURES = {  # with their symbols and decimals
     "ks": ("KS", 4),
     "ks_pvalue": ("$p$", 3),
 }
-_ACROSS = 4  # estimates in a line
+_ACROSS, _SPELLED = 4, 2  # estimates in a line; fewer if their names are spelled out
 _LONGEST = 22  # characters of a name on one line
 _LINES = 42  # of both panels on a page
 
@@ -28,12 +28,12 @@ def _number(value: float) -> str:
     return latex.number(value, 4 if abs(value) < 1e3 else 1, power=abs(value) < 1e-3)
 
 
-def _estimates(name: str, fit: Fit | None, symbols: Mapping[str, str]) -> list[str]:
+def _estimates(name: str, fit: Fit | None, symbols: Mapping[str, str], across: int) -> list[str]:
     if fit is None:
-        return [latex.row(name, latex.spanning(_ACROSS, "no estimate", "l"))]
+        return [latex.row(name, latex.spanning(across, "no estimate", "l"))]
     names, lines = list(fit.params), list[str]()
-    for start in range(0, len(names), _ACROSS):
-        some = names[start : start + _ACROSS]
+    for start in range(0, len(names), across):
+        some = names[start : start + across]
         values = (f"${symbols[own]} = {{}}${_number(fit.params[own])}" for own in some)
         lines.append(latex.row("" if start else name, *values))
         if fit.status == "converged":
@@ -54,14 +54,16 @@ def _measure(name: str, value: float) -> str:
 
 def _pages(rows: Sequence[Mapping[str, Any]], fits: Mapping[str, Fit], measures: list[str], symbols: Any) -> list[str]:
     """The estimates, and under them the measures."""
-    blocks = [_estimates(_model(row), fits.get(row["family"]), symbols) for row in rows]
-    header = [latex.row("Model", latex.spanning(_ACROSS, "Estimates (standard errors)", "l"))]
+    most = _SPELLED if any("mbox" in symbol for symbol in symbols.values()) else _ACROSS
+    across = min(most, max((len(fit.params) for fit in fits.values()), default=1))
+    blocks = [_estimates(_model(row), fits.get(row["family"]), symbols, across) for row in rows]
+    header = [latex.row("Model", latex.spanning(across, "Estimates (standard errors)", "l"))]
     pages: list[list[str]] = [[]]
     for block in blocks:
         if len(pages[-1]) + len(block) > _LINES:
             pages.append([])
         pages[-1] += [r"\addlinespace[2pt]" * bool(pages[-1]) + block[0], *block[1:]]
-    drawn = [latex.tabular("l" * (1 + _ACROSS), header, page) for page in pages]
+    drawn = [latex.tabular("l" * (1 + across), header, page) for page in pages]
     body = [latex.row(_model(row), *(_measure(m, row[m]) for m in measures)) for row in rows]
     panel = latex.tabular("l" + "r" * len(measures), [latex.row("Model", *(_MEASURES[m][0] for m in measures))], body)
     if len(pages[-1]) + len(body) > _LINES:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -112,4 +112,15 @@ def fit_groups_quietly(family: str | Family, data: Any, by: str) -> Groups:
             rows.append(row | {"status": Status.FAILED.value, "message": f"{error}."})
     notes = [f"{row['group']}: {row['message']}" for row in rows if row["status"] != Status.CONVERGED]
     title, shown = f"{label(family)} by {by}, by maximum likelihood", [name for name in rows[0] if name != "message"]
-    return Groups(fits, _tests(family, sample, number), Table(rows, [title], notes, shown=shown))
+    # A group whose likelihood has no bound would leave every test without an answer.
+    spoilt = [
+        i
+        for i, (level, own) in enumerate(groups.items())
+        if own.failures and (level not in fits or math.isnan(_height(fits[level])))
+    ]
+    kept = ~np.isin(number, spoilt if len(groups) - len(spoilt) > 1 else [])
+    tests = _tests(family, subset(sample, kept), np.unique(number[kept], return_inverse=True)[1])
+    if not kept.all():
+        left_out = ", ".join(str(list(groups)[i]) for i in spoilt)
+        tests = replace(tests, notes=[*tests.notes, f"Left out, for want of an estimate: {left_out}."])
+    return Groups(fits, tests, Table(rows, [title], notes, shown=shown))

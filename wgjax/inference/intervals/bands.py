@@ -30,12 +30,14 @@ class Band(Tabular):
     error: tuple[Any, Any] | None = None
     covariates: dict[str, np.ndarray] = field(default_factory=dict)  # of each entry along the first axis
     notes: tuple[str, ...] = ()
+    given: float | None = None
 
     def table(self) -> Table:
         shape = np.shape(self.value)
         columns = {name: np.broadcast_to(values, shape[::-1]).T for name, values in self.covariates.items()}
         if self.name in _ARGUMENTS and not (self.name == "mean" and np.all(self.at == np.inf)):
             columns[_ARGUMENTS[self.name]] = self.at
+        columns |= {} if self.given is None else {"given": np.full(shape, self.given)}
         columns |= {self.name: self.value, "low": self.low, "high": self.high}
         columns |= dict(zip(ERRORS, self.error or (), strict=False))
         return Table(as_rows(**columns), (), self.notes or [f"{100 * self.level:g}% {self.method} intervals"], ERRORS)
@@ -81,4 +83,5 @@ def band(fitted: FittedRows, curve: Any, at: Any, request: Request, rows: AtRows
         getattr(ends, "error", None),
         rows.covariates if rows else {},
         notes,
+        curve.given if note else None,
     )

@@ -14,6 +14,7 @@ from ...families.law import Law
 from ...runtime.arrays import take
 from ...runtime.execution import Execution
 from ..fitted import FittedRows
+from .request import SIDES
 
 NEAR, _LESS_NEAR = 1e-9, 1e-6  # falls of the log-likelihood, on the way to its supremum of 0
 _LEVELLED = 1e-2  # a ψ that moves less between those two has a limit
@@ -44,4 +45,5 @@ def ends(fitted: FittedRows, quantity: Any, which: Any, scale: Any, level: float
     ).T
     with np.errstate(invalid="ignore"):
         edge = np.where(np.abs(last - before) > _LEVELLED, np.copysign(np.inf, last - bound), last)
-    return np.sort(np.column_stack([bound, edge]), 1)[None]
+    ends = np.sort(np.column_stack([bound, edge]), 1)
+    return np.where(np.isnan(values[0, 0]), SIDES * np.inf, ends)[None]  # then no value is ruled out

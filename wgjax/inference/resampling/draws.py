@@ -22,10 +22,6 @@ _MOST_GROUPS, _LEAST_UNITS = 32, 3  # for distinct rows of covariates to count a
 _BEYOND_A_DRAW = 40.0  # no exponential draw is so large
 
 
-class UnknownDesign(ValueError):
-    """The data do not show how they were observed."""
-
-
 def seed_words(seed: int) -> np.ndarray:
     """The seed as the two words of a Threefry key."""
     return np.array(divmod(whole("seed", seed, 0, 2**63 - 1), 2**32), np.uint32)
@@ -122,13 +118,29 @@ def _censoring(sample: Sample, length: int, by_cause: np.ndarray | None) -> Cens
     )
 
 
-def _schedule(sample: Sample, length: int) -> Schedule:
-    rows = sample.rows
-    binned, exact = (rows.exact == 0) & (rows.upper < np.inf), rows.time[rows.exact == 1]
-    low, high = rows.time[binned], rows.upper[binned]
+def _is_current_status(rows: Rows) -> bool:
+    return rows.upper is not None and bool(np.all((rows.time == -np.inf) | (rows.upper == np.inf)))
+
+
+def _bins(rows: Rows) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The ends of the intervals in which units failed, and the exact failures."""
+    binned = (rows.exact == 0) & (rows.upper < np.inf)
+    return rows.time[binned], rows.upper[binned], rows.time[rows.exact == 1]
+
+
+def has_known_inspections(sample: Sample) -> bool:
+    """Whether the data show when each unit would have been inspected, as a simulation needs."""
+    if not sample.has_intervals or _is_current_status(sample.rows):
+        return True
+    low, high, exact = _bins(take(sample.rows, sample.weight > 0))
     marks = np.unique(np.concatenate([low, high, exact]))
-    if np.any(np.searchsorted(marks, high) - np.searchsorted(marks, low) > 1):
-        raise UnknownDesign(
+    return bool(np.all(np.searchsorted(marks, high) - np.searchsorted(marks, low) <= 1))
+
+
+def _schedule(sample: Sample, length: int) -> Schedule:
+    rows, (low, high, exact) = sample.rows, _bins(sample.rows)
+    if not has_known_inspections(sample):
+        raise ValueError(
             "the intervals overlap, so the data do not show when each unit would have been inspected: "
             'a simulation cannot imitate that. Use profile intervals, or a bootstrap with kind="nonparametric"'
         )
@@ -166,7 +178,7 @@ def design_of(sample: Sample, censoring: str = "random", law: Law | None = None)
     )
     if (removed := _removed(sample, censoring)) is not None:
         return design._replace(withdrawals=Withdrawals.of(removed, length))
-    if own.upper is not None and np.all((own.time == -np.inf) | (own.upper == np.inf)):
+    if _is_current_status(own):
         return design._replace(inspection=_filled(sample.time, length))
     if np.any(sample.event == 0):
         design = design._replace(censoring=_censoring(sample, length, parts))
