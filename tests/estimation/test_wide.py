@@ -1,6 +1,7 @@
 """The accelerator's driver, run on the CPU by asking for a block."""
 
 import os
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -108,7 +109,8 @@ def test_a_study_in_lanes_stores_the_same_chunks(tmp_path):
     assert ours.manifest["cells"][1]["chunk_size"] < 1300 / 2  # so that chunks were computed together
     for cell in (0, 1):
         for name, column in theirs.replicates(cell).items():
-            assert_allclose(ours.replicates(cell)[name], column, rtol=1e-6)
+            same = assert_array_equal if name.endswith(".status") else partial(assert_allclose, rtol=1e-6)
+            same(ours.replicates(cell)[name], column)
 
 
 @pytest.mark.sweep
