@@ -126,6 +126,16 @@ def our_model(estimator, rows, values):
 
 
 @pytest.mark.quick
+@pytest.mark.parametrize("name", ["gamma", "lognormal"])
+def test_special_functions_need_no_compiling_on_this_jax(name, compilations, monkeypatch):
+    monkeypatch.setenv("WGJAX_CACHE_MB", "0")
+    execution._jobs.cache_clear()
+    host._function.cache_clear()
+    assert wg.fit(name, wg.Sample(*censored_weibull(30))).status == "converged"
+    assert not compilations
+
+
+@pytest.mark.quick
 def test_an_analysis_compiles_nothing_and_a_loop_compiles_once(compilations, monkeypatch):
     monkeypatch.setenv("WGJAX_CACHE_MB", "0")
     execution._jobs.cache_clear()

@@ -15,7 +15,7 @@ from .primitives import Array, Operation
 
 _TRIPS = 10  # a guess at how often a while loop turns, for estimates of cost only
 _NEUTRAL: dict[Any, int] = {np.add: 0, np.multiply: 1}
-_CALLS = ("jit", "closed_call", "custom_jvp_call", "custom_vjp_call")
+_CALLS = ("jit", "closed_call", "eval_jaxpr", "custom_jvp_call", "custom_vjp_call")
 
 
 class Cost(NamedTuple):

@@ -13,14 +13,14 @@ import numpy as np
 from jax import Array, lax
 from jax.experimental import serialize_executable
 from jax.experimental.xla_metadata import set_xla_metadata
-from jax.sharding import Mesh, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, PartitionSpec
 
 from ..numerics.program import equations
 from . import cache
 
 # Primitives that XLA's CPU backend turns into plain generated code. Sorts, scatters and library calls are not.
 _GENERATED = {
-    *("jit", "closed_call", "while", "cond", "scan", "custom_jvp_call"),
+    *("jit", "closed_call", "eval_jaxpr", "while", "cond", "scan", "custom_jvp_call"),
     *("stop_gradient", "copy", "convert_element_type", "bitcast_convert_type", "iota", "empty", "optimization_barrier"),
     *("broadcast_in_dim", "reshape", "squeeze", "transpose", "tile", "concatenate", "stack", "unstack"),
     *("split", "slice", "dynamic_slice", "dynamic_update_slice", "gather", "select_n", "dot_general", "argmin"),
@@ -117,7 +117,8 @@ def _as_one_function(kernel: Callable[..., Any], args: Any) -> Callable[..., Any
 
 
 def _build(recipe: Kernel, devices: tuple[Any, ...], structure: Any, *leaves: Any) -> Any:
-    where = SingleDeviceSharding(devices[0]) if len(devices) == 1 else None
+    on_one = getattr(jax.sharding, "make_single_device_sharding", None) or jax.sharding.SingleDeviceSharding
+    where = on_one(devices[0]) if len(devices) == 1 else None
     args = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf, sharding=where) for leaf in leaves])
     kernel = jax.jit(recipe.function())
     if len(devices) > 1:

@@ -64,6 +64,10 @@ def _convert(dtype: np.dtype, x: Array) -> Array:
     return x.astype(dtype)
 
 
+def _bitcast(dtype: np.dtype, x: Array) -> Array:
+    return x.view(dtype)
+
+
 _SAME_NAME = "add abs sign floor ceil exp exp2 expm1 log log2 log1p sqrt cbrt square sin cos tan sinh cosh tanh"
 _ELEMENTWISE: dict[str, Operation] = {
     **{name: getattr(np, name) for name in (*_SAME_NAME.split(), "asin", "acos", "atan", "asinh", "acosh", "atanh")},
@@ -107,6 +111,10 @@ def elementwise(eqn: Any) -> Operation | None:
         return partial(_power, eqn.params["y"])
     if name == "convert_element_type":
         return partial(_convert, dtype)
+    if name == "bitcast_convert_type" and dtype.itemsize == eqn.invars[0].aval.dtype.itemsize:
+        return partial(_bitcast, dtype)
+    if name == "shift_right_arithmetic" and dtype.kind == "i":
+        return np.right_shift
     return _quotient if name == "div" and dtype.kind in "iu" else _ELEMENTWISE.get(name)
 
 
