@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+_LEAST_SECONDS, _MOST_RUNS = 4.0, 201  # a shared machine can be slow for a second or two at a time
+
 
 class Timing(NamedTuple):
     """Seconds per item: wall and CPU time of the median warm run, and the first run's extra wall time in total."""
@@ -20,8 +22,10 @@ def timed(fn: Callable[[], Any], items: int = 1, runs: int = 5) -> Timing:
         result = fn()
         return time.perf_counter() - wall, time.process_time() - cpu, result
 
-    first = once()[0]
-    wall, cpu, result = sorted((once() for _ in range(runs)), key=lambda run: run[0])[runs // 2]
+    first, found = once()[0], []
+    while len(found) < runs or (len(found) < _MOST_RUNS and sum(run[0] for run in found) < _LEAST_SECONDS):
+        found.append(once())
+    wall, cpu, result = sorted(found, key=lambda run: run[0])[len(found) // 2]
     return Timing(wall / items, cpu / items, max(first - wall, 0.0), result)
 
 
