@@ -40,7 +40,12 @@ def _rows(summary: Sequence[Mapping[str, Any]], level: float) -> tuple[list[Row]
     found: dict[Any, Row] = {}
     for given in summary:
         if not math.isnan(true := given.get("true", math.nan)):
-            figures = {"true": true, "mean": true + given["bias"], "bias": given["bias"], "mse": given["rmse"] ** 2}
+            figures = {
+                "true": true,
+                "mean": true + given["bias"],
+                "bias": given["bias"],
+                "mse": given["rmse"] * given["rmse"],
+            }
             key = tuple(given[name] for name in _KEYS)
             row = found.setdefault(
                 key, dict(zip(_KEYS, key, strict=True)) | figures | {"converged": given["converged"]}
