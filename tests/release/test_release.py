@@ -31,6 +31,14 @@ def test_a_pickle_opens_whole_and_pickles_again(name):
     assert repr(opened(name)) == repr(pickle.loads(pickle.dumps(opened(name)))) == PRINTED[name]
 
 
+def test_pickles_of_version_1_open_whole():
+    """The file has one result of each kind with what it printed. Never regenerate it."""
+    stored = pickle.loads((STORED.parent / "pickles-v1.pickle").read_bytes())
+    assert {name: repr(result) for name, (result, _) in stored.items()} == {n: text for n, (_, text) in stored.items()}
+    assert_allclose(stored["condition"][0].mean(method="delta").value, 4)
+    assert r"\toprule" in stored["paper"][0].to_latex()
+
+
 def test_opened_families_are_todays():
     *built_in, own = opened("families")
     assert built_in == [wg.family(family.name) for family in built_in]

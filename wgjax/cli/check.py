@@ -88,7 +88,7 @@ def compare_devices(count: int) -> tuple[Table, bool]:
     if not real:
         notes.append(
             "JAX found no accelerator, so its driver ran on the CPU, where it is the slower one. "
-            'For an NVIDIA GPU, install the extra: pip install "wgjax[cuda]".'
+            'For an NVIDIA GPU, install the extra: pip install ".[cuda]" in the wgjax checkout.'
         )
     notes.append("The answers agree." if agreed else "The answers DIFFER. Set JAX_PLATFORMS=cpu to use the CPU alone.")
     return Table(rows, titles, notes), agreed
