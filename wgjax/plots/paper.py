@@ -82,10 +82,10 @@ class Paper(NamedTuple):
         ax.set_axisbelow(True)
         ax.grid(color="#DDDDDD", linewidth=0.6)
         ax.grid(which="minor", axis="x", color="#F0F0F0", linewidth=0.6)
-        finish(ax, "time", "per cent failed", self.name)
         narrow = ax.bbox.width / ax.figure.dpi < _NARROW
-        key = ax.legend(loc=legend, fontsize="x-small" if narrow else "small", framealpha=0.8, edgecolor="none")
-        key.set_zorder(1.5)  # so that it hides no point or line
+        finish(ax, "time", "per cent failed", self.name, legend, "x-small" if narrow else "small")
+        if key := ax.get_legend():
+            key.set_zorder(1.5)  # so that it hides no point or line
         return ax
 
 

@@ -146,9 +146,5 @@ def panels(fit: Fit, use: Mapping[str, Any] | None) -> list[Callable[..., Axes]]
     design = _design(fit)
     few = few_levels(fit) and fit.data.time.min() > 0
     numeric = any(column.dtype != object for column in design.covariates.values())
-    allowed = {
-        partial(levels, fit, use): few,
-        partial(life_stress, fit, use=use): numeric,
-        partial(cox_snell, fit): True,
-    }
-    return [paint for paint, possible in allowed.items() if possible]
+    optional = {partial(levels, fit, use): few, partial(life_stress, fit, use=use): numeric}
+    return [*(paint for paint, possible in optional.items() if possible), partial(cox_snell, fit)]

@@ -63,14 +63,14 @@ def axes(ax: Axes | None) -> Axes:
     return grid(1)[0] if ax is None else ax
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", legend: Any = "best") -> Axes:
+def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", legend: Any = "best", font: str = "small") -> Axes:
     ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
     ax.set_title(literal(title), fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_xscale() == "linear":
         ax.locator_params("x", nbins=5)
     if ax.get_legend_handles_labels()[1]:
-        ax.legend(loc=legend, fontsize="small", framealpha=0.8, edgecolor="none")
+        ax.legend(loc=legend, fontsize=font, framealpha=0.8, edgecolor="none")
     return ax
 
 
